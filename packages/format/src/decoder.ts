@@ -1,0 +1,105 @@
+import { viewOf } from "./bytes.js";
+import { FormatError } from "./errors.js";
+
+const utf8 = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
+
+/** Reads the encodings of FORMAT.md §2 from a stretch of bytes, and enforces rules E1 to E6. */
+export class Decoder {
+  readonly data: Uint8Array;
+  readonly what: string;
+  readonly end: number;
+  at: number;
+
+  /** `what` names the structure in errors. */
+  constructor(data: Uint8Array, what: string, start = 0, end: number = data.length) {
+    this.data = data;
+    this.what = what;
+    this.at = start;
+    this.end = end;
+  }
+
+  fail(reason: string): never {
+    throw new FormatError(`malformed ${this.what}: ${reason}`);
+  }
+
+  /** Steps over `length` bytes and tells where they start. */
+  skip(length: number): number {
+    if (length > this.end - this.at) this.fail("a field runs past its end");
+    this.at += length;
+    return this.at - length;
+  }
+
+  u8(): number {
+    return this.data[this.skip(1)];
+  }
+
+  u16(): number {
+    return this.u8() + this.u8() * 0x100;
+  }
+
+  u32(): number {
+    return this.u16() + this.u16() * 0x10000;
+  }
+
+  /** Rounds above 2^53, where no length or offset of a real file can match it. */
+  u64(): number {
+    return this.u32() + this.u32() * 2 ** 32;
+  }
+
+  i64(): bigint {
+    return viewOf(this.data).getBigInt64(this.skip(8), true);
+  }
+
+  varint(): number {
+    let byte = this.u8();
+    if (byte < 0x80) return byte;
+    let value = byte & 0x7f;
+    for (let scale = 0x80; byte >= 0x80; scale *= 0x80) {
+      byte = this.u8();
+      if (scale === 2 ** 49 && byte > 15) this.fail("a number is above 2^53 - 1");
+      value += (byte & 0x7f) * scale;
+    }
+    if (byte === 0) this.fail("a number is not in its shortest form");
+    return value;
+  }
+
+  svarint(): number {
+    const value = this.varint();
+    return value % 2 === 0 ? value / 2 : -(value + 1) / 2;
+  }
+
+  /** A copy, which the caller may keep or change. */
+  bytes(length: number): Uint8Array {
+    const start = this.skip(length);
+    const copy = new Uint8Array(length);
+    if (length > 64) copy.set(this.data.subarray(start, start + length));
+    else for (let i = 0; i < length; i++) copy[i] = this.data[start + i];
+    return copy;
+  }
+
+  blob(): Uint8Array {
+    return this.bytes(this.varint());
+  }
+
+  text(): string {
+    const bytes = this.blob();
+    try {
+      return utf8.decode(bytes);
+    } catch {
+      return this.fail("text is not UTF-8");
+    }
+  }
+
+  /** In nanoseconds since 1970. */
+  time(): bigint {
+    const seconds = this.svarint();
+    const nanoseconds = this.varint();
+    if (nanoseconds > 999_999_999) this.fail("a time has more than 999,999,999 nanoseconds");
+    return BigInt(seconds) * 1_000_000_000n + BigInt(nanoseconds);
+  }
+
+  /** Asserts that everything has been read. */
+  finish(): void {
+    if (this.at !== this.end) this.fail("bytes are left over");
+  }
+}
