@@ -1,0 +1,6 @@
+export { MemorySink } from "./memory-sink.js";
+export { openSink, type SinkTarget } from "./open-sink.js";
+export { openSource, type SourceInput } from "./open-source.js";
+export type { Sink, SinkOptions } from "./sink.js";
+export type { RemoteOptions, Source, SourceOptions } from "./source.js";
+export type { NodeWritableLike } from "./stream-sink.js";

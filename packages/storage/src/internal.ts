@@ -1,0 +1,4 @@
+// For the other @tuckbox packages, which are released together with this one. Not part of the public API.
+export { errnoOf, existsError, fileError } from "./file-error.js";
+export { toFsPath } from "./fs-path.js";
+export { schemeOf } from "./location.js";
