@@ -1,6 +1,6 @@
 import { UsageError } from "@tuckbox/format";
 import { openFileSource } from "#files";
-import { localOnly } from "./location.js";
+import { localOnly, schemeOf } from "./location.js";
 import { blobSource, bytesSource } from "./memory-source.js";
 import type { Source, SourceOptions } from "./source.js";
 
@@ -13,6 +13,9 @@ export type SourceInput = string | URL | Blob | Uint8Array | ArrayBuffer | Sourc
 export async function openSource(input: SourceInput, options: SourceOptions = {}): Promise<Source> {
   options.signal?.throwIfAborted();
   if (typeof input === "string" || input instanceof URL) {
+    if (/^https?$/.test(schemeOf(input) ?? "")) {
+      return (await import("./remote/http-source.js")).openHttpSource(input, options);
+    }
     return openFileSource(localOnly(input, "read"), options);
   }
   if (ArrayBuffer.isView(input)) return bytesSource(new Uint8Array(input.buffer, input.byteOffset, input.byteLength));

@@ -1,6 +1,7 @@
 // What the portable entry points need of a file system. All but reading is loaded on first use.
 import type { Sink, SinkOptions } from "../sink.js";
 import type { Source, SourceOptions } from "../source.js";
+import type { Store } from "../store.js";
 import { fileSource } from "./file-source.js";
 import { pathOf } from "./paths.js";
 
@@ -10,4 +11,8 @@ export async function openFileSource(location: string | URL, options: SourceOpti
 
 export async function openFileSink(location: string | URL, options: SinkOptions): Promise<Sink> {
   return (await import("./file-sink.js")).fileSink(pathOf(location), options);
+}
+
+export async function openDirectoryStore(location: string | URL): Promise<Store> {
+  return (await import("./directory-store.js")).directoryStore(pathOf(location));
 }
