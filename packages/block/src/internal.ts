@@ -1,0 +1,25 @@
+// For the other @tuckbox packages, which are released together with this one. Not part of the public API.
+export { breathe, createPool, sharedBytes } from "#threads";
+export {
+  BlockCoder,
+  checkHash,
+  contentStart,
+  type DataPlace,
+  frameCapacity,
+  misplaced,
+  type Opened,
+  type Packing,
+  type Sealed,
+  type Suite,
+} from "./block.js";
+export { BlockPool, resolveJobs, threadWorthyBytes } from "./block-pool.js";
+export {
+  type CommitContext,
+  commitFrameLength,
+  type OpenedCommit,
+  openCommit,
+  type Signer,
+  sealCommit,
+} from "./commit-frame.js";
+export type { Pool } from "./pool.js";
+export { flattenError, type PortableError, reviveError } from "./portable-error.js";

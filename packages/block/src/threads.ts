@@ -1,0 +1,26 @@
+// Outside Node all work is done on the calling thread. The contracts are in threads.node.ts.
+import type { Pool, PoolOptions } from "./pool.js";
+
+export function defaultJobs(): number {
+  return 1;
+}
+
+export function sharedBytes(length: number): Uint8Array {
+  return new Uint8Array(length);
+}
+
+let lastTurn = 0;
+
+export async function breathe(): Promise<void> {
+  if (performance.now() - lastTurn < 100) return;
+  await new Promise((resolve) => setTimeout(resolve));
+  lastTurn = performance.now();
+}
+
+export function createPool<Task, Result>(_options: PoolOptions): Pool<Task, Result> | undefined {
+  return undefined;
+}
+
+export function blockScript(): URL {
+  return new URL("about:blank");
+}

@@ -1,0 +1,15 @@
+// For the other @tuckbox packages, which are released together with this one. Not part of the public API.
+export { cloudFor } from "#cloud";
+export { Archive, snapshotOf } from "./archive.js";
+export type { BlockPlace, ContentStream } from "./blocks.js";
+export { allChunks, type Chunk, chunkKey, listedChunks, wholeFileChunk } from "./chunks.js";
+export { type Commit, describeCommit, endOf, history, signersOf } from "./commit.js";
+export { changedFields, contentHash, pairEntries } from "./diff.js";
+export { describeEntry, inContentOrder, keysBelow, orderingWindow } from "./entries.js";
+export { describeSlot } from "./header.js";
+export type { Log, Unlocked } from "./log.js";
+export { archiveOf, openLog } from "./open.js";
+export { checkContentHash, type Snapshot, type StoredEntry } from "./snapshot.js";
+export { holdSource, readPieces } from "./source.js";
+export { floorIndex, type Link, type Tree } from "./tree.js";
+export { stopsTheJob } from "./verify.js";

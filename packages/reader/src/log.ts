@@ -1,0 +1,86 @@
+import { BlockCoder, BlockPool, type CommitContext } from "@tuckbox/block/internal";
+import { type ArchiveKeys, wipe } from "@tuckbox/crypto/internal";
+import { FormatError, type Limits } from "@tuckbox/format";
+import {
+  type BlockKind,
+  checkFrameLength,
+  frameOverhead,
+  type Header,
+  type Reference,
+  sizes,
+} from "@tuckbox/format/internal";
+import type { Source } from "@tuckbox/storage";
+import type { Block } from "./blocks.js";
+import type { FrameCache } from "./cache.js";
+import type { TreeNode } from "./tree.js";
+
+/** What an open archive and its volumes share. */
+export interface Shared {
+  limits: Limits;
+  pages: FrameCache<TreeNode>;
+  blocks: FrameCache<Block>;
+  jobs: number | undefined;
+  /** How far to read ahead, in bytes of content; `undefined` to suit the source. */
+  prefetch: number | undefined;
+  /** Aborted on close. Loads serve many callers at once, so they take no caller's signal. */
+  closed: AbortSignal;
+}
+
+export interface Unlocked {
+  masterKey: Uint8Array;
+  keys: ArchiveKeys;
+  /** The slot that opened, counted from 0. */
+  slot: number | undefined;
+}
+
+/** One unlocked archive file: the frames after its header, and the keys to them. */
+export class Log implements CommitContext {
+  readonly source: Source;
+  readonly header: Header;
+  readonly unlocked: Unlocked;
+  readonly shared: Shared;
+  readonly coder: BlockCoder;
+  readonly pool: BlockPool;
+  readonly core: Uint8Array;
+  readonly commitKey: Uint8Array;
+  readonly length: number;
+
+  private constructor(source: Source, header: Header, unlocked: Unlocked, shared: Shared, coder: BlockCoder) {
+    this.source = source;
+    this.header = header;
+    this.unlocked = unlocked;
+    this.shared = shared;
+    this.coder = coder;
+    this.pool = new BlockPool(coder, shared.jobs);
+    this.core = header.bytes.subarray(0, sizes.core);
+    this.commitKey = unlocked.keys.commitKey;
+    this.length = source.size - header.bytes.length;
+  }
+
+  static async open(source: Source, header: Header, unlocked: Unlocked, shared: Shared): Promise<Log> {
+    const suite = { cipher: header.cipher, archiveId: header.archiveId, blockKey: unlocked.keys.blockKey };
+    return new Log(source, header, unlocked, shared, await BlockCoder.create(suite));
+  }
+
+  /** Rules F1 and L4. `before` is where the commit that the reference was reached from starts. */
+  checkReference({ offset, length }: Reference, kind: BlockKind, before: number): void {
+    if (length < frameOverhead || offset + length > before) {
+      throw new FormatError("malformed reference: it points outside its commit");
+    }
+    checkFrameLength(length, kind, this.shared.limits);
+  }
+
+  /** Reads bytes that nothing has authenticated yet. */
+  async read(offset: number, length: number): Promise<Uint8Array> {
+    this.shared.closed.throwIfAborted();
+    const bytes = await this.source.read(this.header.bytes.length + offset, length, this.shared.closed);
+    this.shared.closed.throwIfAborted();
+    return bytes;
+  }
+
+  async close(): Promise<void> {
+    const { masterKey, keys } = this.unlocked;
+    await this.pool.close();
+    wipe(masterKey, keys.headerKey, keys.commitKey, keys.blockKey);
+  }
+}

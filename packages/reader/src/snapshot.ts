@@ -1,0 +1,219 @@
+import { breathe } from "@tuckbox/block/internal";
+import { createSha256 } from "@tuckbox/crypto/internal";
+import { ChecksumError, type Limits } from "@tuckbox/format";
+import {
+  checkLimit,
+  decodeEntry,
+  decodeVolumeRecord,
+  type EntryRecord,
+  type Extent,
+  equalBytes,
+  hole,
+  type Key,
+  keyToNumber,
+  numberToKey,
+  readExtent,
+  toHex,
+  type VolumeRecord,
+  valueAt,
+} from "@tuckbox/format/internal";
+import { ContentStream } from "./blocks.js";
+import type { Commit } from "./commit.js";
+import type { Log } from "./log.js";
+import { type Spot, Tree } from "./tree.js";
+import { type Volumes, volumeRecord } from "./volumes.js";
+
+/** An entry as it is stored, with its key and id. */
+export interface StoredEntry {
+  key: Key;
+  id: number;
+  record: EntryRecord;
+}
+
+const zeros = new Uint8Array(2 ** 20);
+
+/** Rule N12. */
+export function checkContentHash(expected: Uint8Array, actual: Uint8Array): void {
+  if (!equalBytes(expected, actual)) throw new ChecksumError("the content", toHex(expected), toHex(actual));
+}
+
+/** Settles as `promise` does, or rejects as soon as `signal` aborts. */
+function abortable<T>(promise: Promise<T>, signal: AbortSignal | undefined): Promise<T> {
+  if (!signal) return promise;
+  return new Promise((resolve, reject) => {
+    const abort = (): void => reject(signal.reason);
+    if (signal.aborted) abort();
+    signal.addEventListener("abort", abort, { once: true });
+    promise.then(resolve, reject).finally(() => signal.removeEventListener("abort", abort));
+  });
+}
+
+/** The tables of one commit, and the way from an entry to its bytes. */
+export class Snapshot {
+  readonly log: Log;
+  readonly commit: Commit;
+  readonly limits: Limits;
+  readonly volumes: Volumes;
+  readonly entries: Tree;
+  readonly chunks: Tree;
+  readonly volumeTable: Tree;
+  readonly own: ContentStream;
+
+  constructor(log: Log, commit: Commit, volumes: Volumes) {
+    this.log = log;
+    this.commit = commit;
+    this.limits = log.shared.limits;
+    this.volumes = volumes;
+    checkLimit(this.limits, "entries", commit.entries.count);
+    checkLimit(this.limits, "volumes", commit.volumes.count);
+    this.entries = new Tree(log, "entries", commit.entries, commit.frame.offset);
+    this.chunks = new Tree(log, "chunks", commit.chunks, commit.frame.offset);
+    this.volumeTable = new Tree(log, "volumes", commit.volumes, commit.frame.offset);
+    this.own = new ContentStream(log, commit);
+  }
+
+  /** The same archive at another commit. */
+  at(commit: Commit): Snapshot {
+    return new Snapshot(this.log, commit, this.volumes);
+  }
+
+  /** A volume's own tables. Its entries may name volumes that only it knows, so read no content through this. */
+  elsewhere(log: Log, commit: Commit): Snapshot {
+    return new Snapshot(log, commit, this.volumes);
+  }
+
+  entryAt({ node, link, index }: Spot): StoredEntry {
+    return {
+      key: node.keys[index],
+      id: link.firstId + index,
+      record: decodeEntry(valueAt(node, index, "entry"), this.limits),
+    };
+  }
+
+  async find(key: Key): Promise<StoredEntry | undefined> {
+    const spot = await this.entries.find(key);
+    return spot && this.entryAt(spot);
+  }
+
+  /** The entries with keys from `from` up to but not including `to`, a page at a time. */
+  async *pages(from: Key = "", to?: Key): AsyncGenerator<StoredEntry[]> {
+    for await (const { node, link, index } of this.entries.leaves(from, to)) {
+      const page: StoredEntry[] = [];
+      for (let i = index; i < node.keys.length && (to === undefined || node.keys[i] < to); i++) {
+        page.push(this.entryAt({ node, link, index: i }));
+      }
+      yield page;
+    }
+  }
+
+  async *volumeRecords(): AsyncGenerator<[number: number, record: VolumeRecord]> {
+    for await (const { key, value } of this.volumeTable.records()) yield [keyToNumber(key), decodeVolumeRecord(value)];
+  }
+
+  async content(volume: number): Promise<ContentStream> {
+    return volume === 0 ? this.own : (await this.volumes.open(await volumeRecord(this.volumeTable, volume))).content;
+  }
+
+  extentTable({ extentTable, size }: EntryRecord): Tree | undefined {
+    return extentTable && new Tree(this.log, "extents", extentTable, this.commit.frame.offset, size);
+  }
+
+  /** The extents of a file from `start` up to `end`, cut to fit. */
+  async *extents(record: EntryRecord, start = 0, end: number = record.size): AsyncGenerator<Extent> {
+    if (start >= end) return;
+    let position = 0;
+    let extents: Iterable<Extent> | AsyncIterable<Extent> = record.extents;
+    const table = this.extentTable(record);
+    if (table) {
+      const { node, index } = (await table.floor(numberToKey(start))) as Spot;
+      position = keyToNumber(node.keys[index]);
+      extents = (async function* () {
+        for await (const { value } of table.records(node.keys[index], numberToKey(end))) yield readExtent(value);
+      })();
+    }
+    for await (const { volume, offset, length } of extents) {
+      const from = Math.max(start, position);
+      const to = Math.min(end, position + length);
+      if (from < to) {
+        if (volume !== hole) (await this.content(volume)).checkRange(offset, length);
+        yield { volume, offset: offset + from - position, length: to - from };
+      }
+      position += length;
+    }
+  }
+
+  /** Every extent of a file, without opening any volume. */
+  async allExtents(record: EntryRecord): Promise<Extent[]> {
+    const table = this.extentTable(record);
+    if (!table) return record.extents;
+    const extents: Extent[] = [];
+    for await (const { value } of table.records()) extents.push(readExtent(value));
+    return extents;
+  }
+
+  /** The pieces of a file from `start` up to `end`. They belong to the cache; a hole comes as zeros. A whole file is checked against its hash. */
+  async *pieces(
+    record: EntryRecord,
+    start = 0,
+    end: number = record.size,
+    signal?: AbortSignal,
+  ): AsyncGenerator<[piece: Uint8Array, isHole: boolean]> {
+    checkLimit(this.limits, "totalSize", end - start);
+    const expected = start === 0 && end === record.size ? record.sha256 : undefined;
+    const hash = expected && createSha256();
+    if (hash && end === 0) checkContentHash(expected, hash.digest());
+    let left = end - start;
+    for await (const { volume, offset, length } of this.extents(record, start, end)) {
+      const content = volume === hole ? undefined : await this.content(volume);
+      for (let at = offset, stop = offset + length; at < stop; ) {
+        signal?.throwIfAborted();
+        let piece: Uint8Array = zeros.subarray(0, stop - at);
+        if (content) {
+          const block = await abortable(content.blockAt(at, stop), signal);
+          piece = block.content.subarray(at - block.position, stop - block.position);
+        } else if (at > offset) await breathe();
+        hash?.update(piece);
+        at += piece.length;
+        left -= piece.length;
+        // The last piece is held back, so that nobody gets a whole file that fails its hash.
+        if (hash && left === 0) checkContentHash(expected, hash.digest());
+        yield [piece, !content];
+      }
+    }
+  }
+
+  /** Fills `into` from the file at `start`. The range must lie within the file. */
+  async copy(
+    record: EntryRecord,
+    start: number,
+    into: Uint8Array,
+    signal?: AbortSignal,
+    onBytes?: (bytes: number) => void,
+  ): Promise<void> {
+    const [first] = record.extents;
+    if (
+      first?.volume === 0 &&
+      into.length > 0 &&
+      into.length < record.size &&
+      start + into.length <= first.length &&
+      !onBytes
+    ) {
+      // Most range reads are short and lie in the first extent, and generators would be most of their cost.
+      this.own.checkRange(first.offset, first.length);
+      for (let done = 0, at = first.offset + start, stop = at + into.length; at < stop; ) {
+        const { position, content } = await abortable(this.own.blockAt(at, stop), signal);
+        const piece = content.subarray(at - position, stop - position);
+        into.set(piece, done);
+        done += piece.length;
+        at += piece.length;
+      }
+      return;
+    }
+    let done = 0;
+    for await (const [piece] of this.pieces(record, start, start + into.length, signal)) {
+      into.set(piece, done);
+      done += piece.length;
+      onBytes?.(done);
+    }
+  }
+}
