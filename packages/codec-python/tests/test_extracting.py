@@ -80,3 +80,15 @@ def test_a_damaged_file_leaves_no_part_of_itself(pack, noise, tmp_path):
     with pytest.raises(tuckbox.ChecksumError):
         tuckbox.open(data).extract(tmp_path)
     assert describe(tmp_path) == {}
+
+
+@pytest.mark.parametrize("overwrite", [False, True])
+def test_an_entry_below_a_symlink_of_the_same_archive_is_refused(tmp_path, overwrite):
+    (tmp_path / "outside").mkdir()
+    with tuckbox.create(output := io.BytesIO(), encrypt=False) as writer:
+        writer.add_symlink("a", tmp_path / "outside")
+        writer._directories.add(b"a")  # Valid to read, but no honest writer makes it.
+        writer.add("a/b", "x")
+    with pytest.raises(tuckbox.UnsafePathError, match="'a/b'"):
+        tuckbox.open(output).extract(tmp_path / "out", overwrite=overwrite)
+    assert describe(tmp_path / "outside") == {}
