@@ -1,0 +1,3 @@
+import { canStartS3, installAzurite, installMoto } from "./install.js";
+
+await Promise.all([installAzurite(), canStartS3() && installMoto()]);
