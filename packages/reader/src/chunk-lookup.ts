@@ -4,7 +4,6 @@ import { checkLimit, type EntryRecord, type Extent, equalBytes, fromHex, hole, t
 import { type Archive, type EntryRef, snapshotOf, storedFile } from "./archive.js";
 import { allChunks, type Chunk, chunkKey, listedChunks, wholeFileChunk } from "./chunks.js";
 import { checkContentHash, type Snapshot } from "./snapshot.js";
-import { volumeRecord } from "./volumes.js";
 
 /** One chunk of a file. */
 export interface ChunkInfo {
@@ -19,13 +18,6 @@ type Options = Pick<TaskOptions, "signal">;
 
 function asFile(extent: Extent): EntryRecord {
   return { type: "file", size: extent.length, extents: [extent] };
-}
-
-/** The commit that holds a volume's chunk table. */
-async function homeOf(snapshot: Snapshot, volume: number): Promise<Snapshot> {
-  if (volume === 0) return snapshot;
-  const { log, commit } = await snapshot.volumes.open(await volumeRecord(snapshot.volumeTable, volume));
-  return snapshot.elsewhere(log, commit);
 }
 
 /**
@@ -61,7 +53,7 @@ export async function listChunks(archive: Archive, entry: EntryRef, { signal }: 
     };
     if (volume !== hole) {
       const end = offset + length;
-      for await (const chunk of listedChunks(await homeOf(snapshot, volume), chunkKey(0, offset), chunkKey(0, end))) {
+      for await (const chunk of listedChunks(await snapshot.homeOf(volume), chunkKey(0, offset), chunkKey(0, end))) {
         if (chunk.offset < at || chunk.offset + chunk.length > end) continue;
         await hashUpTo(chunk.offset);
         push(chunk.length, chunk.hash);
@@ -100,7 +92,7 @@ export async function findChunk(
   let chunk = await search(snapshot, wanted, signal);
   for await (const [volume] of snapshot.volumeRecords()) {
     if (chunk) break;
-    const found = await search(await homeOf(snapshot, volume), wanted, signal);
+    const found = await search(await snapshot.homeOf(volume), wanted, signal);
     if (found?.volume === 0) chunk = { ...found, volume };
   }
   if (!chunk) return undefined;

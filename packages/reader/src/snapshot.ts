@@ -77,9 +77,16 @@ export class Snapshot {
     return new Snapshot(this.log, commit, this.volumes);
   }
 
-  /** A volume's own tables. Its entries may name volumes that only it knows, so read no content through this. */
+  /** The tables of another file. Its entries may name volumes that only it knows, so read no content through this. */
   elsewhere(log: Log, commit: Commit): Snapshot {
     return new Snapshot(log, commit, this.volumes);
+  }
+
+  /** The commit that holds a volume's own chunk table. */
+  async homeOf(volume: number): Promise<Snapshot> {
+    if (volume === 0) return this;
+    const { log, commit } = await this.volumes.open(await volumeRecord(this.volumeTable, volume));
+    return this.elsewhere(log, commit);
   }
 
   entryAt({ node, link, index }: Spot): StoredEntry {

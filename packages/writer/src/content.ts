@@ -1,0 +1,56 @@
+import type { Packing } from "@tuckbox/block/internal";
+import { Encoder, numberToKey, stringOfCodes, writeBlockRecord } from "@tuckbox/format/internal";
+import type { BlockBuffer, LogWriter } from "./log.js";
+import type { Change } from "./tree.js";
+
+function samePacking(a: Packing, b: Packing): boolean {
+  return a === b || (a.codec === b.codec && a.level === b.level && a.detect === b.detect);
+}
+
+/** Appends to the content stream, and cuts it into blocks. */
+export class ContentWriter {
+  readonly #log: LogWriter;
+  readonly #blockSize: number;
+  #open: { buffer: BlockBuffer; filled: number; packing: Packing } | undefined;
+  /** The new records of the block table, complete once the log is drained. */
+  readonly blocks: Change[] = [];
+  length: number;
+
+  constructor(log: LogWriter, blockSize: number, length: number) {
+    this.#log = log;
+    this.#blockSize = blockSize;
+    this.length = length;
+  }
+
+  /** How the block that is being filled will be packed, if there is one. */
+  get packing(): Packing | undefined {
+    return this.#open?.packing;
+  }
+
+  /** A block has one codec, so a change of `packing` ends the block early. */
+  async append(bytes: Uint8Array, packing: Packing): Promise<void> {
+    if (this.#open && !samePacking(this.#open.packing, packing)) this.flush();
+    for (let at = 0; at < bytes.length; ) {
+      this.#open ??= { buffer: await this.#log.acquire(this.#blockSize), filled: 0, packing };
+      const piece = bytes.subarray(at, at + this.#blockSize - this.#open.filled);
+      this.#open.buffer.content.set(piece, this.#open.filled);
+      this.#open.filled += piece.length;
+      this.length += piece.length;
+      at += piece.length;
+      if (this.#open.filled === this.#blockSize) this.flush();
+    }
+  }
+
+  flush(): void {
+    if (!this.#open) return;
+    const { buffer, filled: length, packing } = this.#open;
+    const position = this.length - length;
+    this.#open = undefined;
+    this.#log.submit("data", buffer, length, position, packing, (frame) => {
+      this.blocks.push([
+        numberToKey(position),
+        stringOfCodes(writeBlockRecord(new Encoder(), { length, frame }).view()),
+      ]);
+    });
+  }
+}

@@ -1,0 +1,8 @@
+// For the other @tuckbox packages, which are released together with this one. Not part of the public API.
+export { type CanonicalOptions, createCanonical } from "./canonical.js";
+export { createSession } from "./create.js";
+export type { Draft } from "./draft.js";
+export type { Content, ContentReader, NewChunk } from "./ingest.js";
+export { checkPath } from "./metadata.js";
+export type { Session } from "./session.js";
+export { ArchiveWriter, sessionOf } from "./writer.js";
