@@ -2,21 +2,21 @@ import { bytesToPath, UsageError } from "@tuckbox/format";
 
 /**
  * Without a byte order mark, UTF-16 shows by the zero bytes of its ASCII characters: those of its line ends, or of
- * at least half its characters. Names that are separated by NULs have neither.
+ * more than half its characters. Names that are separated by NULs have neither.
  */
 function utf16Order(bytes: Uint8Array): "le" | "be" | undefined {
   if (bytes[0] === 0xff && bytes[1] === 0xfe) return "le";
   if (bytes[0] === 0xfe && bytes[1] === 0xff) return "be";
   if (bytes.length % 2 !== 0) return undefined;
   const ascii = { le: 0, be: 0 };
-  let hasLineEnd = false;
   for (let i = 0; i < bytes.length; i += 2) {
     if (bytes[i] !== 0 && bytes[i + 1] !== 0) continue;
-    ascii[bytes[i] === 0 ? "be" : "le"]++;
-    hasLineEnd ||= bytes[i] + bytes[i + 1] === 0x0a;
+    const order = bytes[i] === 0 ? "be" : "le";
+    const code = bytes[i] + bytes[i + 1];
+    if (code === 0x0a || code === 0x0d) return order;
+    ascii[order]++;
   }
-  const order = ascii.le >= ascii.be ? "le" : "be";
-  return hasLineEnd || ascii[order] * 4 > bytes.length ? order : undefined;
+  return (["le", "be"] as const).find((order) => ascii[order] * 4 > bytes.length);
 }
 
 function decodeUtf16(bytes: Uint8Array, order: "le" | "be"): string {

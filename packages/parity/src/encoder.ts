@@ -49,7 +49,7 @@ export class ParityEncoder {
   /** Not 0 while the header is in the buffer. */
   #headerLength = 0;
   /** Where the rest of the buffer lies in the log. */
-  #extents: ByteRange[] = [];
+  #spans: ByteRange[] = [];
   #offset: number;
 
   constructor(kernel: Kernel, thousandths: number, header: Uint8Array, version: Version) {
@@ -77,7 +77,7 @@ export class ParityEncoder {
         }
         const piece = part.subarray(at, at + this.#buffer.length - this.#filled);
         this.#buffer.set(piece, this.#filled);
-        this.#extents = merge([...this.#extents, { offset: this.#offset, length: piece.length }]);
+        this.#spans = merge([...this.#spans, { offset: this.#offset, length: piece.length }]);
         this.#filled += piece.length;
         this.#offset += piece.length;
         at += piece.length;
@@ -105,15 +105,15 @@ export class ParityEncoder {
   #plan(length: number, runOffset: number, commitLength: number): Group {
     const headerLength = this.#headerLength;
     const headerRoom = headerLength > 0 ? headerGrowth + headerLength : 0;
-    const extents: ByteRange[] = [];
+    const spans: ByteRange[] = [];
     let left = length - headerRoom;
-    for (const extent of this.#extents) {
-      if (left > 0) extents.push({ offset: extent.offset, length: Math.min(left, extent.length) });
-      left -= extent.length;
+    for (const span of this.#spans) {
+      if (left > 0) spans.push({ offset: span.offset, length: Math.min(left, span.length) });
+      left -= span.length;
     }
     const total = length + commitLength;
     const shape = chooseShape(total, Math.max(total * this.#ratio, minParity + headerLength));
-    return { ...this.#version, ...shape, runOffset, commitLength, headerRoom, headerLength, extents };
+    return { ...this.#version, ...shape, runOffset, commitLength, headerRoom, headerLength, spans };
   }
 
   /** Encodes a group, and drops its `length` bytes from the buffer. */
@@ -122,7 +122,7 @@ export class ParityEncoder {
     this.#buffer.copyWithin(0, length, this.#filled);
     this.#filled -= length;
     this.#headerLength = 0;
-    this.#extents = subtract(this.#extents, group.extents);
+    this.#spans = subtract(this.#spans, group.spans);
     return frames;
   }
 }

@@ -12,12 +12,12 @@ import {
 import {
   checksumSize,
   descriptorSize,
-  extentSize,
   frameIndex,
   type Group,
   isSound,
   type Layout,
   layoutOf,
+  spanSize,
 } from "./group.js";
 import type { Kernel } from "./kernel.js";
 import { encodeStripe } from "./reed-solomon.js";
@@ -35,8 +35,8 @@ export function encodeFrameStart(group: Group, layout: Layout, index: number): U
   const to = new Encoder(256).bytes(encodeFrameHeader(frameKinds.parity, 0, layout.frameLength - frameOverhead));
   to.bytes(group.archiveId).u64(group.versionOffset).u64(group.skippedLength).u64(group.runOffset);
   to.u32(group.commitLength).u32(group.headerRoom).u32(group.headerLength);
-  to.u32(group.shardSize).u16(group.stripes).u8(group.rows).u8(group.extents.length).u32(index);
-  for (const extent of group.extents) to.u64(extent.offset).u64(extent.length);
+  to.u32(group.shardSize).u16(group.stripes).u8(group.rows).u8(group.spans.length).u32(index);
+  for (const span of group.spans) to.u64(span.offset).u64(span.length);
   return to.view();
 }
 
@@ -71,12 +71,12 @@ export function decodeParityFrame(frame: Uint8Array): { group: Group; offset: nu
     shardSize: from.u32(),
     stripes: from.u16(),
     rows: from.u8(),
-    extents: [],
+    spans: [],
   };
-  const extentCount = from.u8();
+  const spanCount = from.u8();
   const index = from.u32();
-  if (from.at + extentCount * extentSize > frame.length) return undefined;
-  while (group.extents.length < extentCount) group.extents.push({ offset: from.u64(), length: from.u64() });
+  if (from.at + spanCount * spanSize > frame.length) return undefined;
+  while (group.spans.length < spanCount) group.spans.push({ offset: from.u64(), length: from.u64() });
   if (!isSound(group) || index >= group.stripes * group.rows) return undefined;
   const layout = layoutOf(group);
   if (!equalBytes(frame.subarray(0, from.at), encodeFrameStart(group, layout, index))) return undefined;

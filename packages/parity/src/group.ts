@@ -13,13 +13,13 @@ export interface Group {
   shardSize: number;
   stripes: number;
   rows: number;
-  extents: ByteRange[];
+  spans: ByteRange[];
 }
 
 export type Shape = Pick<Group, "shardSize" | "stripes" | "rows">;
 
 export const descriptorSize = 64;
-export const extentSize = 16;
+export const spanSize = 16;
 export const checksumSize = 4;
 
 /** A stretch of the log, or with a negative offset of the header, and where it lies in the group's message. */
@@ -43,18 +43,18 @@ export interface Layout {
 }
 
 export function layoutOf(group: Group): Layout {
-  const { headerRoom, shardSize, stripes, rows, extents, commitLength } = group;
-  const bodyShards = Math.ceil((headerRoom + lengthOf(extents)) / shardSize);
+  const { headerRoom, shardSize, stripes, rows, spans, commitLength } = group;
+  const bodyShards = Math.ceil((headerRoom + lengthOf(spans)) / shardSize);
   const columns = Math.ceil((bodyShards + Math.ceil(commitLength / shardSize)) / stripes);
-  const frameLength = frameOverhead + descriptorSize + extents.length * extentSize + columns * checksumSize + shardSize;
+  const frameLength = frameOverhead + descriptorSize + spans.length * spanSize + columns * checksumSize + shardSize;
   const run = { offset: group.runOffset, length: stripes * rows * frameLength };
 
   const header = Math.min(group.headerLength, headerRoom);
   const pieces = [{ offset: -header, length: header, at: headerRoom - header }];
   let at = headerRoom;
-  for (const extent of extents) {
-    pieces.push({ ...extent, at });
-    at += extent.length;
+  for (const span of spans) {
+    pieces.push({ ...span, at });
+    at += span.length;
   }
   pieces.push({ offset: endOf(run), length: commitLength, at: bodyShards * shardSize });
   const end = endOf(run) + commitLength;
@@ -69,15 +69,15 @@ export function frameIndex(group: Group, layout: Layout, stripe: number, row: nu
 
 /** The limits of PARITY.md §5, which bound the memory and the time that a group can ask for. */
 export function isSound(group: Group): boolean {
-  const { shardSize, stripes, rows, extents, headerRoom, headerLength } = group;
+  const { shardSize, stripes, rows, spans, headerRoom, headerLength } = group;
   if (shardSize < 512 || shardSize > 2 ** 16 || shardSize % 16 !== 0) return false;
-  if (stripes === 0 || rows === 0 || rows > 32 || extents.length > 16) return false;
+  if (stripes === 0 || rows === 0 || rows > 32 || spans.length > 16) return false;
   if (group.skippedLength > group.versionOffset || group.runOffset > 2 ** 52) return false;
   if ((headerRoom === 0) !== (headerLength === 0) || (headerRoom > 0 && group.versionOffset > 0)) return false;
   let end = group.versionOffset;
-  for (const extent of extents) {
-    if (extent.offset < end || extent.length === 0) return false;
-    end = endOf(extent);
+  for (const span of spans) {
+    if (span.offset < end || span.length === 0) return false;
+    end = endOf(span);
   }
   const { columns } = layoutOf(group);
   const fits = Math.max(columns, rows) * stripes * shardSize <= 2 ** 26;

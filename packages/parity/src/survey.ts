@@ -20,15 +20,11 @@ export interface Survey {
   skipped: ByteRange[];
 }
 
-/** The header's word, or without it, that of the first frames to stand where they say that they protect a header. */
+/** The header's word, or without it, that of the frames that protect a header and stand where they say. */
 function findOrigin(scan: Scan): Origin | undefined {
   if (!(scan.header instanceof TuckboxError)) return scan.header;
-  // A stored archive's header would end after the start of the first frame around it, which a real one cannot.
-  const firstFrame = endOf(scan.gaps[0] ?? { offset: 0, length: 0 });
-  const origins = scan.sightings.filter(({ group }) => group.headerRoom > 0).map(({ origin }) => origin);
-  return origins
-    .filter((origin) => origin.headerLength <= firstFrame)
-    .sort((a, b) => a.headerLength - b.headerLength)[0];
+  const sightings = scan.sightings.filter(({ group }) => group.headerRoom > 0);
+  return sightings.sort((a, b) => b.frames - a.frames)[0]?.origin;
 }
 
 function claimsOf(group: Group, { headerLength }: Origin): Claim[] {
