@@ -19,8 +19,20 @@ export interface CloudServer {
 
 // Each server ends when its standard input does, so it never outlives the process that started it.
 const motoScript = `
-import logging, os, sys
+import logging, os, sys, threading
+from moto.s3.responses import S3Response
 from moto.server import ThreadedMotoServer
+
+# moto checks If-None-Match and then writes, on several threads; S3 does both in one step.
+lock = threading.RLock()
+def atomic(handler):
+    def locked(*args, **kwargs):
+        with lock:
+            return handler(*args, **kwargs)
+    return locked
+S3Response._key_response_put = atomic(S3Response._key_response_put)
+S3Response._key_response_post = atomic(S3Response._key_response_post)
+
 logging.getLogger("werkzeug").setLevel(logging.ERROR)
 server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
 server.start()

@@ -11,6 +11,8 @@ export function discard(response: Response): void {
 /** Sends requests for one URL. Credentials, from the URL or in headers, go to that URL's origin alone. */
 export class HttpClient {
   readonly name: string;
+  /** Whether a browser applies CORS to these requests. */
+  readonly crossOrigin: boolean;
   readonly #url: URL;
   readonly #headers: Headers;
   readonly #fetch: typeof fetch | undefined;
@@ -34,6 +36,7 @@ export class HttpClient {
     }
     url.username = url.password = url.hash = "";
     this.name = url.origin + url.pathname;
+    this.crossOrigin = (globalThis.location?.origin ?? url.origin) !== url.origin;
     this.#final = url.href;
     this.#fetch = options.fetch;
   }
@@ -88,7 +91,7 @@ export class HttpClient {
           continue;
         }
       } catch (error) {
-        const hint = globalThis.location && globalThis.location.origin !== origin ? ", or CORS does not allow it" : "";
+        const hint = this.crossOrigin ? ", or CORS does not allow it" : "";
         throw this.failure(error, `the server cannot be reached${hint}`);
       }
       // A browser hides where a redirect leads. Follow it without the headers, and use them only if it stays here.

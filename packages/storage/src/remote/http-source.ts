@@ -103,7 +103,8 @@ function httpFile(client: HttpClient): RemoteFile {
 
   return {
     name: client.name,
-    suffixRanges: true,
+    // Under CORS a suffix range needs a preflight, so it would save no time and cost a request.
+    suffixRanges: !client.crossOrigin,
     fetch: fetchPiece,
     measure,
     sibling: (fileName) => httpFile(client.sibling(fileName)),
