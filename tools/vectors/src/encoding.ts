@@ -53,7 +53,7 @@ export function encode(type: string, value: Value): Buffer {
     return varint(n < 0n ? -2n * n - 1n : 2n * n);
   }
   if (type === "blob" || type === "text") {
-    return counted("length", typeof value === "string" ? Buffer.from(value) : (value as Buffer));
+    return counted("byteCount", typeof value === "string" ? Buffer.from(value) : (value as Buffer));
   }
   if (type === "attributes") return counted("count", encode("attribute[]", value), (value as Fields[]).length);
   const array = /^(\w+)\[(\w*)\]$/.exec(type);

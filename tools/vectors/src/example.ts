@@ -37,7 +37,8 @@ export function examplePage(draft: Draft): string {
     "# An archive, byte by byte",
     `This is \`golden-vectors/valid/example.tuck\`: ${log.bytes().length} bytes that hold one file, \`hello.txt\`, under AES-256-GCM and a raw key.
 It follows [CANONICAL.md](CANONICAL.md) with the seed \`example\`. The vector generator writes this page; [FORMAT.md](FORMAT.md)
-defines every name in it. Each listing gives the position, the bytes in hexadecimal, and the field with its value.`,
+defines every name in it. Each listing gives the position, the bytes in hexadecimal, and the field with its value.
+\`byteCount\` is the length that starts a \`blob\` or a \`text\`.`,
     "## The header",
     listing(header, 0),
     "## The keys",

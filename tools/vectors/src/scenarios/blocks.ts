@@ -18,9 +18,15 @@ export function blocks(c: Catalog): void {
     c.invalidCommit(`commit-${id}`, rule, `The commit's block ${description}.`, { frame }, options);
   };
 
-  c.invalid("codec-6", "B1", "A data frame has codec 6.", (d) => {
-    commitSample(d, { data: { body: (body) => body.subarray(0, 100), frameHeader: { codec: 6 } } });
-  });
+  c.invalid(
+    "codec-200",
+    "B1",
+    "An unencrypted data frame has codec 200.",
+    (d) => {
+      commitSample(d, { data: { body: (body) => body.subarray(0, 100), frameHeader: { codec: 200 } } });
+    },
+    PLAIN,
+  );
   everywhere("codec-255", "B1", "has codec 255", { body: (body) => body.subarray(1), frameHeader: { codec: 255 } });
 
   everywhere("43-bytes", "B2", "is sealed and 43 bytes long", { blockLength: 43 });

@@ -121,7 +121,7 @@ export function encodings(c: Catalog): void {
     d.commit({ metadata: EVERY_ATTRIBUTE });
   });
   c.valid("attribute-names", "E7", "Names in byte order, which is not that of UTF-16 or of numbers.", (d) => {
-    const names = ["10", "9", "Z", "__proto__", "a", "ab", "tuckbox.future", "\uff5e", "📦"];
+    const names = ["10", "9", "Z", "__proto__", "a", "ab", "org.example.note", "\uff5e", "📦"];
     commitSample(d, { metadata: names.map((name) => attribute(name, name)) });
   });
   entry("attribute-name-empty", "E7", "An attribute has no name.", { attributes: named("") });

@@ -10,7 +10,11 @@ import { enumValue } from "../spec.js";
 export function frames(c: Catalog): void {
   /** The same fault in a data frame and in a page. */
   const both = (id: string, rule: string, description: string, frame: FrameChange): void => {
-    c.invalidCommit(`data-${id}`, rule, `A data frame ${description}.`, { data: frame });
+    c.invalid(`data-${id}`, rule, `A data frame ${description}.`, (d) => {
+      // With no `sha256`, whose check would hide a missing F2.
+      d.place(file("a.txt"), [d.store(prose(300))]);
+      d.commit({ data: frame });
+    });
     c.invalidCommit(`page-${id}`, rule, `A page frame ${description}.`, { page: topPage("entries", { frame }) });
   };
   const previous = (id: string, rule: string, description: string, frame: FrameChange): void =>

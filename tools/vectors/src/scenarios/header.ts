@@ -27,9 +27,9 @@ export function header(c: Catalog): void {
     Buffer.from(`<!doctype html><title>404</title>${"<p>Not found</p>".repeat(10)}\n`),
   );
 
-  for (const version of [0, 2, 257]) fields(`version-${version}`, "H2", `The version is ${version}.`, { version });
-  damaged("version-2-short", "H2", "Version 2, in a file too short for a version 1 header.", (bytes) =>
-    Buffer.concat([bytes.subarray(0, 8), unhex("02000000")]),
+  for (const version of [0, 257, 65_535]) fields(`version-${version}`, "H2", `The version is ${version}.`, { version });
+  damaged("version-short-file", "H2", "Version 257, in a file too short for a version 1 header.", (bytes) =>
+    Buffer.concat([bytes.subarray(0, 8), unhex("01010000")]),
   );
 
   cut("header-only-magic", "H3", "The file ends after the magic.", 8);
@@ -46,12 +46,12 @@ export function header(c: Catalog): void {
   fields("header-crc-plain", "H5", "An unencrypted header's CRC is wrong.", { crc: 0 }, PLAIN);
   damaged("header-bit-flip", "H5", "A flipped bit looks like a required flag; the CRC is checked first.", flip(12));
 
-  fields("required-flag-0", "H6", "Required flag 0 is set.", { requiredFlags: 1 });
+  fields("required-flag-sealed", "H6", "Required flag 31 is set in an encrypted archive.", { requiredFlags: 2 ** 31 });
   fields("required-flag-31", "H6", "Required flag 31 is set.", { requiredFlags: 2 ** 31 }, PLAIN);
   c.valid("optional-flag-31", "H7", "Optional flag 31 is set.", (d) => {
     d.log.headerFields.optionalFlags = 2 ** 31;
   });
-  fields("cipher-3", "H8", "The cipher is 3.", { cipher: 3 });
+  fields("cipher-200", "H8", "The cipher is 200.", { cipher: 200 });
   fields("cipher-255", "H8", "The cipher is 255.", { cipher: 255 });
   fields("header-reserved", "H9", "`reserved` is 1.", { reserved: 1 });
 
