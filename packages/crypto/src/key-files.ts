@@ -37,9 +37,11 @@ export function decodePasswordFile(bytes: Uint8Array): string {
   const text = decodeTextFile(bytes);
   // Control characters are what UTF-16 that could not be recognised, or a raw key, looks like.
   if (/\p{Surrogate}|(?![\t\n])\p{Control}/u.test(text)) {
-    throw new UsageError("the password file is not UTF-8 or UTF-16 text; save it as UTF-8");
+    throw new UsageError(
+      "the password file holds control characters or is in an unknown encoding; save it as UTF-8 text",
+    );
   }
-  const lines = text.split("\n").filter((line) => line !== "");
+  const lines = text.split("\n").filter((line) => line.trim() !== "");
   if (lines.length === 0) throw new UsageError("the password file is empty");
   if (lines.length > 1) throw new UsageError(`a password file must hold one line, and this one holds ${lines.length}`);
   return lines[0];

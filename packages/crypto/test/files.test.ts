@@ -29,7 +29,7 @@ describe.each(
   const save = (text, end) => encodings[name]((mark === "with" ? "\ufeff" : "") + text.replaceAll("\n", end));
 
   test.each(["\n", "\r\n", "\r"])("is read with the line end %j", (end) => {
-    for (const last of ["", "\n", "\n\n"]) {
+    for (const last of ["", "\n", "\n\n", "\n  \n"]) {
       expect(decodeKeyFile(save(hex + last, end))).toEqual(key);
       expect(decodePasswordFile(save(` pä ss 🔑 ${last}`, end))).toBe(" pä ss 🔑 ");
       expect(decodeIdentityFile(save(`# public key: ${recipient}\n${identity}${last}`, end))).toEqual([identity]);
@@ -65,6 +65,7 @@ test.each([
   [decodePasswordFile, Buffer.from("caf\xe9\n", "latin1"), /UTF-8/],
   [decodePasswordFile, Buffer.from("пароль", "utf16le"), /UTF-8/],
   [decodePasswordFile, Buffer.from([0xff, 0xfe, 0x61]), /UTF-16/],
+  [decodePasswordFile, "password\0\n", /control characters/],
   [decodeIdentityFile, `#\n${recipient}`, /line 2 .* public age recipient/],
   [decodeIdentityFile, "age-encryption.org/v1\n-> scrypt", /encrypted/],
   [decodeIdentityFile, "# nothing\n", /no key/],
