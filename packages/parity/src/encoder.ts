@@ -142,6 +142,7 @@ export async function createParityEncoder(
   if (!Number.isInteger(thousandths) || thousandths < 1 || thousandths > 1000) {
     throw new UsageError("parity must be from 0.1% to 100%");
   }
+  if (skippedLength > startOffset) throw new UsageError("more bytes are skipped than the log has");
   const version = { archiveId, versionOffset: startOffset, skippedLength };
   return new ParityEncoder(await loadKernel(), thousandths, header, version);
 }

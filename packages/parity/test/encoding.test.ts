@@ -77,3 +77,7 @@ test.each([0, 1001, 0.05, Number.NaN])("%s thousandths are refused", async (thou
     code: "ERR_USAGE",
   });
 });
+
+test("skipped bytes that would start before the log are refused", async () => {
+  await expect(createParityEncoder(50, firstHeader, archiveId, 9, 10)).rejects.toMatchObject({ code: "ERR_USAGE" });
+});
