@@ -1,5 +1,14 @@
 import { be64, EMPTY, encode, type Fields } from "./encoding.js";
-import { attributeFields, type Extent, entryFields, extentRows, hole, mergeExtents, timeFields } from "./entry.js";
+import {
+  attributeFields,
+  type Extent,
+  entryFields,
+  extentRows,
+  hole,
+  listedEntry,
+  mergeExtents,
+  timeFields,
+} from "./entry.js";
 import { sha256 } from "./keys.js";
 import { type Edit, type FrameChange, Log, type LogOptions, type Reference } from "./log.js";
 import { type Attribute, hex, type InputEntry, type ListedEntry, unhex } from "./manifest.js";
@@ -81,9 +90,8 @@ export class Draft {
 
   /** Adds an entry with just these extents, and no `sha256`. */
   place(input: InputEntry, extents: Extent[], fields: Fields = {}): Item {
-    const { content: _, ...rest } = input;
     const size = extents.reduce((sum, extent) => sum + extent.length, 0);
-    const item = { entry: { ...rest, size }, extents, fields };
+    const item = { entry: listedEntry(input, size), extents, fields };
     this.items.set(input.path, item);
     return item;
   }

@@ -22,13 +22,9 @@ export interface Part {
 
 export const EMPTY: Buffer = Buffer.alloc(0);
 
-const partsByBuffer = new WeakMap<Buffer, Part[]>();
-
 /** Concatenates parts, and remembers them for `partsOf`. */
 export function join(parts: Part[]): Buffer {
-  const bytes = Buffer.concat(parts.map((part) => part.bytes));
-  partsByBuffer.set(bytes, parts);
-  return bytes;
+  return Object.assign(Buffer.concat(parts.map((part) => part.bytes)), { parts });
 }
 
 /** Concatenates byte strings under their names. */
@@ -37,17 +33,17 @@ export function joinNamed(parts: Record<string, Buffer>): Buffer {
 }
 
 /** What a buffer from `encode` or `join` was made of. */
-export function partsOf(bytes: Buffer): Part[] | undefined {
-  return partsByBuffer.get(bytes);
+export function partsOf(bytes: Buffer & { parts?: Part[] }): Part[] | undefined {
+  return bytes.parts;
 }
 
 /** Encodes a primitive, struct or record of layout.json. It does not hold values to the reader's rules. */
 export function encode(type: string, value: Value): Buffer {
   if (value instanceof Raw) return value.bytes;
   if (value === undefined) throw new Error(`no value for a field of type ${type}`);
+  if (type === "varint") return varint(BigInt(value as number));
   const integer = /^([ui])(\d+)$/.exec(type);
   if (integer) return littleEndian(BigInt(value as number), Number(integer[2]), integer[1] === "i");
-  if (type === "varint") return varint(BigInt(value as number));
   if (type === "svarint") {
     const n = BigInt(value as number);
     return varint(n < 0n ? -2n * n - 1n : 2n * n);

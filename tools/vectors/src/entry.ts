@@ -1,5 +1,5 @@
 import { be64, EMPTY, encode, type Fields, Raw } from "./encoding.js";
-import { type Attribute, type ListedEntry, unhex } from "./manifest.js";
+import { type Attribute, type InputEntry, type ListedEntry, unhex } from "./manifest.js";
 import { enumValue, layout } from "./spec.js";
 import type { Row } from "./tree.js";
 
@@ -18,6 +18,14 @@ export function attributeFields(attributes: Attribute[]): Fields[] {
   }));
 }
 
+/** An entry as a reader lists it: without the optional fields that may not be 0 or empty (N5). */
+export function listedEntry({ content: _, ...input }: InputEntry, size: number): ListedEntry {
+  const entry: ListedEntry = { ...input, size };
+  for (const name of ["linkGroup", "mimeType", "flags"] as const) if (!entry[name]) delete entry[name];
+  if (!entry.attributes?.length) delete entry.attributes;
+  return entry;
+}
+
 /** The fields of an `entry` record (FORMAT.md §9), but for an extent table's root. */
 export function entryFields(entry: ListedEntry, extents: Extent[], replaced: Fields): Fields {
   const inline = extents.length <= layout.maxInlineExtents;
@@ -30,10 +38,10 @@ export function entryFields(entry: ListedEntry, extents: Extent[], replaced: Fie
     mtime: entry.mtime && timeFields(entry.mtime),
     ctime: entry.ctime && timeFields(entry.ctime),
     inode: entry.inode && BigInt(entry.inode),
-    linkGroup: entry.linkGroup || undefined,
+    linkGroup: entry.linkGroup,
     mimeType: bytes(entry.mimeType),
-    flags: entry.flags || undefined,
-    attributes: entry.attributes?.length ? attributeFields(entry.attributes) : undefined,
+    flags: entry.flags,
+    attributes: entry.attributes && attributeFields(entry.attributes),
     target: bytes(entry.target),
     size: entry.size,
     extentCount: inline ? extents.length : 0,

@@ -116,6 +116,7 @@ class Version {
   }
 
   range(entry, offset, length) {
+    need("L12", Math.min(length, entry.size - offset) <= this.limits.totalSize);
     let at = 0;
     const pieces = this.extents(entry).map((extent) => {
       const [from, to] = [Math.max(offset - at, 0), Math.min(offset + length - at, extent.length)];
@@ -129,7 +130,6 @@ class Version {
   }
 
   read(entry) {
-    need("L12", entry.size <= this.limits.totalSize);
     const content = this.range(entry, 0, entry.size);
     need("N12", !entry.sha256 || sha256(content).equals(entry.sha256));
     return content;
@@ -147,10 +147,11 @@ class Version {
     const skipped = log.bytes.subarray(at, at + commit.skippedLength);
     at += commit.skippedLength;
     need("V2", at <= commit.offset && (!commit.skippedHash || sha256(skipped).equals(commit.skippedHash)));
-    while (at < commit.offset) {
+    const last = commit.offset + commit.length;
+    while (at < last) {
       const { sync, length } = struct("frameHeader", log.bytes.subarray(at));
       const end = at + 20 + Number(length);
-      need("V3", is(sync, "syncMarker") && end <= commit.offset && crcHolds(log.bytes.subarray(at, end)));
+      need("V3", is(sync, "syncMarker") && end <= last && crcHolds(log.bytes.subarray(at, end)));
       at = end;
     }
     for (const block of this.blocks()) this.data(block);

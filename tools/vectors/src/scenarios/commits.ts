@@ -32,7 +32,7 @@ export function commits(c: Catalog): void {
     };
   const wrongMac = { frame: { footer: { mac: noise(32) } } };
 
-  c.valid("history-newest", "§7", "Three commits, opened at the newest.", (d) => history(d));
+  c.valid("history-newest", "C2 V5", "Three commits, opened at the newest.", (d) => history(d));
   for (const number of [1, 2, 3]) c.valid(`history-at-${number}`, "C7 C10", `Commit ${number} of three.`, at(number));
   c.valid("history-emptied", "§7", "The newest commit has removed every entry.", (d) => {
     commitSample(d);

@@ -1,6 +1,7 @@
 import { type Catalog, commitSample, type Options, type Outcome } from "../catalog.js";
 import type { Draft } from "../draft.js";
 import type { FrameChange } from "../log.js";
+import { hex } from "../manifest.js";
 import {
   ARGON2ID_SLOT,
   attribute,
@@ -104,6 +105,10 @@ export function customLimits(c: Catalog): void {
     {},
     { steps: VERIFY },
   );
+  c.invalid("set-total-size-range", "L12", "A range of 101 bytes is read, and `totalSize` is 100.", () => ({
+    open: { limits: { totalSize: 100 } },
+    steps: [{ op: "range", path: hex("a.txt"), offset: 50, length: 101 }],
+  }));
   c.valid(
     "set-tree-depth-raised",
     "L8",

@@ -153,9 +153,9 @@ export function defaultLimits(c: Catalog): void {
   );
 
   const expanding =
-    (frameLength: number): Scenario =>
+    (frameLength: number, excess = 0): Scenario =>
     (d) => {
-      d.store(Buffer.alloc(128 * limits.expansion, "a"));
+      d.store(Buffer.alloc(128 * limits.expansion + excess, "a"));
       d.place(file("a"), [{ source: 1, offset: 1000, length: 10 }]);
       d.commit({ data: { codec: "brotli", frameLength } });
       return LARGE;
@@ -163,6 +163,7 @@ export function defaultLimits(c: Catalog): void {
   const oneBlock = { blockSize: limits.blockSize };
   c.valid("expansion-at-limit", "L7", "8 MiB of content in a frame padded to 128 bytes.", expanding(128), oneBlock);
   c.invalid("expansion-past-limit", "L7", "8 MiB of content in a frame of 127 bytes.", expanding(127), oneBlock);
+  c.invalid("expansion-rounds-down", "L7", "8 MiB and one byte in a frame of 128 bytes.", expanding(128, 1), oneBlock);
 
   edge("depth", "L8", "A tree's depth", (d, excess) => commitChain(d, limits.treeDepth + excess), PLAIN);
   edge(
@@ -233,6 +234,15 @@ export function defaultLimits(c: Catalog): void {
     const huge = d.place(file("huge"), [hole(limits.totalSize - 20), d.store(prose(20))]);
     return { steps: [listStep(d.commit()), readStep(d, small), rangeStep(d, huge, limits.totalSize - 30, 40)] };
   });
+  c.valid(
+    "size-past-limit-range",
+    "L12",
+    "A range of a file of 2^53 − 1 bytes: only what is asked for counts.",
+    (d) => {
+      const huge = d.place(file("huge"), [hole(layout.maxInteger - 20), d.store(prose(20))]);
+      return { steps: [listStep(d.commit()), rangeStep(d, huge, layout.maxInteger - 30, 30)] };
+    },
+  );
   c.invalid("size-past-limit", "L12", "The caller reads all of a file of 2^50 + 1 bytes.", (d) => {
     d.place(file("huge"), [hole(limits.totalSize + 1)]);
   });

@@ -57,6 +57,9 @@ export function verifying(c: Catalog): void {
   invalid("verify-data-crc", "V3", "A data frame has a wrong CRC, which its hash covers.", (d) =>
     commitSample(d, { data: { crc: 0 } }),
   );
+  invalid("verify-older-commit-crc", "V3", "An older commit frame has a wrong CRC, which its hash covers.", (d) =>
+    history(d, { frame: { crc: 0 } }),
+  );
   invalid("verify-parity-crc", "V3", "A parity frame has a wrong CRC.", (d) =>
     d.log.opaque(PARITY, noise(40), { crc: 0 }),
   );

@@ -19,6 +19,7 @@ import {
   topPage,
 } from "../samples.js";
 import { signer } from "../signatures.js";
+import { layout } from "../spec.js";
 
 /** An archive with 500 bytes of content in two blocks. */
 export function parentDraft(name: string, options: Options = {}, commit: CommitOptions = {}): Draft {
@@ -207,6 +208,12 @@ export function volumes(c: Catalog): void {
     "The file's header has a wrong CRC.",
     over(parent, damaged("parent-bad-header", flip(190))),
   );
+  c.invalid("volume-past-limit", "P3", "The volume's header has more slots than the default limit.", (d) => {
+    const crowded = parentDraft("crowded");
+    for (let n = 0; n < layout.limits.slots; n++) crowded.log.slots.push({ type: 200, body: Buffer.of() });
+    thin(d, crowded);
+    return { ...given(c.volume("crowded", crowded.log.bytes())), features: ["default-limits"] };
+  });
   c.invalid("volume-locked", "P3", "The caller's key does not open the volume.", over(locked, lockedFile));
   c.invalid(
     "volume-data-damaged",

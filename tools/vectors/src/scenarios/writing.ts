@@ -85,6 +85,9 @@ export function writing(c: Catalog): void {
     "Paths in byte order, some not UTF-8.",
     ["a-b", "a/b", "a0", "\uff5e", "📦", unhex("ff")].map((path) => file(path, path)),
   );
+  add("empty-fields", "A `linkGroup` and `flags` of 0 and an empty `mimeType` are left out.", [
+    file("a", "hello", { linkGroup: 0, flags: 0, mimeType: "" }),
+  ]);
   add("whole-blocks", "Content that ends just where a block does.", [file("a", noise(200))], small);
   add(
     "duplicates",
