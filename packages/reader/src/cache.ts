@@ -55,13 +55,15 @@ export class FrameCache<Value extends { weight: number }> {
     return loading;
   }
 
+  /** A frame larger than the whole cache stays until the next comes, or every small file in it would load it again. */
   #keep(held: Held<Value>, value: Value): void {
     held.value = value;
     held.weight = value.weight;
     this.stats.bytes += value.weight;
-    for (const [slot, { weight }] of this.#held) {
+    for (const [slot, other] of this.#held) {
+      const { weight } = other;
       if (this.stats.bytes <= this.stats.capacity) break;
-      if (weight === 0) continue;
+      if (weight === 0 || (other === held && this.stats.capacity > 0)) continue;
       this.#held.delete(slot);
       this.stats.bytes -= weight;
       this.stats.evictions++;

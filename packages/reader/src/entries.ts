@@ -84,17 +84,18 @@ export async function* children(
   }
 }
 
-function fold(name: string): string {
+/** What names that differ only in case or Unicode normalization have in common. */
+export function foldName(name: string): string {
   return name.normalize("NFD").toUpperCase().toLowerCase().normalize("NFC");
 }
 
 /** The first entry whose path is `path` but for case and Unicode normalization. It reads only the directories on the way. */
 export async function findIgnoringCase(snapshot: Snapshot, path: string): Promise<Spot | undefined> {
-  const names = path.split("/").map(fold);
+  const names = path.split("/").map(foldName);
   const directories: [key: Key, depth: number][] = [["", 0]];
   for (const [directory, depth] of directories) {
     for await (const [key, spot] of children(snapshot, directory)) {
-      if (fold(keyToPath(key.slice(key.lastIndexOf("/") + 1))) !== names[depth]) continue;
+      if (foldName(keyToPath(key.slice(key.lastIndexOf("/") + 1))) !== names[depth]) continue;
       if (depth + 1 < names.length) directories.push([key, depth + 1]);
       else if (spot) return spot;
     }

@@ -60,6 +60,7 @@ export function appendArchive(location: ArchiveLocation, options: AppendOptions 
         sink,
         settings,
         random: randomBytes,
+        tailLength: skipped?.length,
         base: { snapshot, logLength: log.length },
       }),
       sink,

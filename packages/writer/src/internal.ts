@@ -3,6 +3,6 @@ export { type CanonicalOptions, createCanonical } from "./canonical.js";
 export { createSession } from "./create.js";
 export type { Draft } from "./draft.js";
 export type { Content, ContentReader, NewChunk } from "./ingest.js";
-export { checkPath } from "./metadata.js";
+export { checkPath, checkTime } from "./metadata.js";
 export type { Session } from "./session.js";
 export { ArchiveWriter, sessionOf } from "./writer.js";

@@ -39,6 +39,8 @@ export interface LogStart {
   /** How long the log is so far, and how many blocks it has. */
   offset: number;
   blockCount: number;
+  /** How many of those bytes are the remains of a broken-off write. */
+  tailLength?: number;
   /** Takes a copy of each page and commit frame, by offset, for a writer that must read its own index back. */
   index?: Map<number, Uint8Array>;
 }
@@ -78,7 +80,10 @@ export class LogWriter {
     } = start;
     if (settings.parity === 0) return new LogWriter(start, undefined);
     const { createParityEncoder } = await import("@tuckbox/parity/internal");
-    return new LogWriter(start, await createParityEncoder(settings.parity, header.bytes, header.archiveId, offset));
+    return new LogWriter(
+      start,
+      await createParityEncoder(settings.parity, header.bytes, header.archiveId, offset, start.tailLength ?? 0),
+    );
   }
 
   get threadsUsed(): number {

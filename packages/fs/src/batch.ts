@@ -1,0 +1,102 @@
+import { closeSync, openSync, unlinkSync } from "node:fs";
+import { BlockCoder, type DataPlace, flattenError, type PortableError, type Suite } from "@tuckbox/block/internal";
+import { sha256 } from "@tuckbox/crypto/internal";
+import { ChecksumError, type Limits } from "@tuckbox/format";
+import { concatBytes, equalBytes, toHex } from "@tuckbox/format/internal";
+import { onDisk } from "./disk.js";
+import { finishFile, unfinishedMode, writeAll } from "./restore.js";
+
+/** The numbers that a batch has for each file, in this order. */
+export const fieldCount = 7;
+
+/** Small files that lie near each other in one content stream, with their frames. It is flat so as to cross to a thread cheaply. */
+export interface Batch {
+  suite: Suite;
+  limits: Limits;
+  /** In content order. Their frames lie end to end in `frames`. */
+  blocks: (DataPlace & { frameLength: number })[];
+  frames: Uint8Array;
+  /** Paths on disk, with a NUL between them, in content order. */
+  paths: string;
+  /** Content offset, size, whether it has a hash, mode, mtime, uid and gid. */
+  fields: Float64Array;
+  hashes: Uint8Array;
+}
+
+/** The files of a batch that were not written, by their place in it. */
+export type BatchFailures = [index: number, error: PortableError][];
+
+/** Opens a batch's blocks, each once, as its files come to them. */
+class BatchContent {
+  readonly #batch: Batch;
+  readonly #coder: BlockCoder;
+  readonly #opened: (Promise<Uint8Array> | Uint8Array | undefined)[] = [];
+  readonly #starts = [0];
+  #first = 0;
+
+  constructor(batch: Batch, coder: BlockCoder) {
+    this.#batch = batch;
+    this.#coder = coder;
+    for (const [index, { frameLength }] of batch.blocks.entries()) this.#starts.push(this.#starts[index] + frameLength);
+  }
+
+  async #open(index: number): Promise<Uint8Array> {
+    const { blocks, frames, limits } = this.#batch;
+    const { content } = await this.#coder.openData(
+      frames.subarray(this.#starts[index], this.#starts[index + 1]),
+      blocks[index],
+      limits,
+    );
+    this.#opened[index] = content;
+    return content;
+  }
+
+  /** Offsets must not go down from call to call. */
+  async bytes(offset: number, size: number): Promise<Uint8Array> {
+    const { blocks } = this.#batch;
+    const pieces: Uint8Array[] = [];
+    while (size > 0 && blocks[this.#first].position + blocks[this.#first].length <= offset)
+      this.#opened[this.#first++] = undefined;
+    for (let index = this.#first, at = offset; at < offset + size; index++) {
+      this.#opened[index] ??= this.#open(index);
+      const opened = this.#opened[index] as Promise<Uint8Array> | Uint8Array;
+      const content = opened instanceof Uint8Array ? opened : await opened;
+      const piece = content.subarray(at - blocks[index].position, offset + size - blocks[index].position);
+      pieces.push(piece);
+      at += piece.length;
+    }
+    return pieces.length === 1 ? pieces[0] : concatBytes(pieces);
+  }
+}
+
+/** Creates each file of a batch, whole and authenticated or not at all, and never over something that is there. */
+export async function writeBatch(batch: Batch): Promise<BatchFailures> {
+  const { fields, hashes } = batch;
+  const content = new BatchContent(batch, await BlockCoder.create(batch.suite));
+  const failures: BatchFailures = [];
+  for (const [index, path] of batch.paths.split("\0").entries()) {
+    const at = index * fieldCount;
+    try {
+      const bytes = await content.bytes(fields[at], fields[at + 1]);
+      if (fields[at + 2]) {
+        const [expected, actual] = [hashes.subarray(32 * index, 32 * index + 32), sha256(bytes)];
+        if (!equalBytes(expected, actual)) throw new ChecksumError("the content", toHex(expected), toHex(actual));
+      }
+      const fd = openSync(onDisk(path), "wx", unfinishedMode);
+      try {
+        try {
+          writeAll(fd, bytes, 0);
+          finishFile(fd, { mode: fields[at + 3], mtime: fields[at + 4], uid: fields[at + 5], gid: fields[at + 6] });
+        } finally {
+          closeSync(fd);
+        }
+      } catch (error) {
+        unlinkSync(onDisk(path));
+        throw error;
+      }
+    } catch (error) {
+      failures.push([index, flattenError(error)]);
+    }
+  }
+  return failures;
+}

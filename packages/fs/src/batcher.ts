@@ -1,0 +1,197 @@
+import { breathe, createPool, type Pool, reviveError, sharedBytes, threadWorthyBytes } from "@tuckbox/block/internal";
+import { hole } from "@tuckbox/format/internal";
+import type { BlockPlace, ContentStream, Snapshot } from "@tuckbox/reader/internal";
+import { type Batch, type BatchFailures, fieldCount, writeBatch } from "./batch.js";
+import type { Job } from "./target.js";
+
+/** Files and blocks above this size are not worth carrying to a thread, or too large to. */
+const largest = 4 * 2 ** 20;
+/** The block on the border of two batches is decoded for both, so a batch has many. */
+const usual = { blocks: 16, bytes: 4 * 2 ** 20, mostBytes: 24 * 2 ** 20, files: 4096 };
+/** How much of a remote archive is on its way at a time. */
+const remoteWindow = 24 * 2 ** 20;
+
+interface Plan {
+  content: ContentStream;
+  places: BlockPlace[];
+  jobs: Job[];
+  bytes: number;
+}
+
+/** `error` is absent for a file that was written. */
+export type Outcome = (job: Job, error?: Error) => void;
+
+/** Gathers new small files into batches, fetches their frames, and has them written on threads. */
+export class Batcher {
+  readonly #snapshot: Snapshot;
+  readonly #outcome: Outcome;
+  readonly #pool: Pool<Batch, BatchFailures> | undefined;
+  readonly #fetching: { plan: Plan; frames: Promise<Uint8Array[]> }[] = [];
+  readonly #running = new Set<Promise<void>>();
+  readonly #spare: Uint8Array[] = [];
+  #plan: Plan | undefined;
+  #failure: { error: unknown } | undefined;
+
+  constructor(snapshot: Snapshot, jobs: number, outcome: Outcome) {
+    this.#snapshot = snapshot;
+    this.#outcome = outcome;
+    const script = new URL("./extract-thread.js", import.meta.url);
+    this.#pool = createPool({ script, threads: jobs - 1, depth: 3, setup: undefined });
+  }
+
+  get threadsUsed(): number {
+    return this.#pool?.threadsUsed ?? 0;
+  }
+
+  static suits({ size, extents }: Job["record"]): boolean {
+    return size === 0 || (size <= largest && extents.length === 1 && extents[0].volume !== hole);
+  }
+
+  /** Starts the threads if so many files and bytes will repay them. */
+  expect(files: number, bytes: number): void {
+    if (bytes + 8192 * files >= 2 * threadWorthyBytes) this.#pool?.start();
+  }
+
+  /** The stream that a file is in, and the blocks of it that `plan` lacks. None if the file does not suit after all. */
+  async #locate(
+    { extents: [extent] }: Job["record"],
+    plan: Plan | undefined,
+  ): Promise<Pick<Plan, "content" | "places"> | undefined> {
+    const { volume = 0, offset = 0, length = 0 } = extent ?? {};
+    try {
+      const content = volume === 0 ? this.#snapshot.own : await this.#snapshot.content(volume);
+      content.checkRange(offset, length);
+      const last = plan?.content === content ? plan.places.at(-1) : undefined;
+      const places: BlockPlace[] = [];
+      for (let at = Math.max(offset, last ? last.position + last.length : 0); at < offset + length; ) {
+        const place = await content.locate(at);
+        content.checkPlace(place);
+        if (place.length > largest || place.frame.length > 2 * largest) return undefined;
+        places.push(place);
+        at = place.position + place.length;
+      }
+      return { content, places };
+    } catch {
+      // Placing the file by itself meets the same error, and reports it.
+      return undefined;
+    }
+  }
+
+  /** Takes a file that suits, or says that it cannot. Files should come in content order. */
+  async add(job: Job): Promise<boolean> {
+    const plan = this.#plan;
+    const found = await this.#locate(job.record, plan);
+    if (!found) return false;
+    if (plan) {
+      const offsetOf = ({ record }: Job): number => record.extents[0]?.offset ?? 0;
+      const fits = plan.content === found.content && offsetOf(job) >= offsetOf(plan.jobs[plan.jobs.length - 1]);
+      if (!fits || ((found.places.length > 0 || plan.places.length === 0) && isFull(plan))) {
+        await this.#submit();
+        return this.add(job);
+      }
+    }
+    this.#plan ??= { content: found.content, places: [], jobs: [], bytes: 0 };
+    for (const place of found.places) {
+      this.#plan.places.push(place);
+      this.#plan.bytes += Math.max(place.length, place.frame.length);
+    }
+    this.#plan.jobs.push(job);
+    return true;
+  }
+
+  async #submit(): Promise<void> {
+    const plan = this.#plan;
+    this.#plan = undefined;
+    if (!plan) return;
+    const { log } = plan.content;
+    const frames = Promise.all(plan.places.map(({ frame }) => log.read(frame.offset, frame.length)));
+    // It is awaited in its turn.
+    frames.catch(() => undefined);
+    this.#fetching.push({ plan, frames });
+    const fetched = (): number =>
+      this.#fetching.reduce((sum, { plan }) => sum + frameBytes(plan) + 256 * plan.jobs.length, 0);
+    while (fetched() > (log.source.remote ? remoteWindow : 0)) await this.#dispatch();
+  }
+
+  async #dispatch(): Promise<void> {
+    const [{ plan, frames }] = this.#fetching.splice(0, 1);
+    let batch: Batch;
+    try {
+      batch = this.#flatten(plan, await frames);
+    } catch (error) {
+      for (const job of plan.jobs) this.#outcome(job, error as Error);
+      return;
+    }
+    const settle = (failures: BatchFailures): void => {
+      this.#spare.push(batch.frames);
+      const errors = new Map(failures.map(([index, error]) => [index, reviveError(error)]));
+      for (const [index, job] of plan.jobs.entries()) this.#outcome(job, errors.get(index));
+    };
+    if (this.#pool?.hasRoom()) {
+      const running: Promise<void> = this.#pool
+        .run(batch)
+        .then(settle)
+        .catch((error) => {
+          this.#failure ??= { error };
+        })
+        .finally(() => this.#running.delete(running));
+      this.#running.add(running);
+    } else settle(await writeBatch(batch));
+    await breathe();
+    if (this.#failure) throw this.#failure.error;
+  }
+
+  #flatten(plan: Plan, parts: Uint8Array[]): Batch {
+    const { content, places, jobs } = plan;
+    const spare = this.#spare.pop();
+    const length = frameBytes(plan);
+    const frames = spare && spare.length >= length ? spare : sharedBytes(Math.max(length, 2 * usual.bytes));
+    let at = 0;
+    for (const part of parts) {
+      frames.set(part, at);
+      at += part.length;
+    }
+    const fields = new Float64Array(fieldCount * jobs.length);
+    const hashes = new Uint8Array(32 * jobs.length);
+    for (const [index, { record, access }] of jobs.entries()) {
+      const { mode, mtime, uid, gid } = access;
+      fields.set(
+        [record.extents[0]?.offset ?? 0, record.size, record.sha256 ? 1 : 0, mode, mtime, uid, gid],
+        fieldCount * index,
+      );
+      if (record.sha256) hashes.set(record.sha256, 32 * index);
+    }
+    const blocks = places.map(({ position, length, hash, frame }) => ({
+      position,
+      length,
+      hash,
+      frameLength: frame.length,
+    }));
+    const paths = jobs.map(({ disk }) => disk).join("\0");
+    return { suite: content.log.coder.suite, limits: this.#snapshot.limits, blocks, frames, paths, fields, hashes };
+  }
+
+  /** Waits until every file that was taken has its outcome. */
+  async drain(): Promise<void> {
+    await this.#submit();
+    while (this.#fetching.length > 0) await this.#dispatch();
+    await Promise.all(this.#running);
+    if (this.#failure) throw this.#failure.error;
+  }
+
+  /** Lets the threads finish what they have, so that no file is left half written, and stops them. */
+  async close(): Promise<void> {
+    await Promise.all(this.#running);
+    await this.#pool?.close();
+  }
+}
+
+function frameBytes({ places }: Plan): number {
+  return places.reduce((sum, { frame }) => sum + frame.length, 0);
+}
+
+function isFull({ places, bytes, jobs }: Plan): boolean {
+  return (
+    (places.length >= usual.blocks && bytes >= usual.bytes) || bytes >= usual.mostBytes || jobs.length >= usual.files
+  );
+}

@@ -1,0 +1,214 @@
+import { breathe } from "@tuckbox/block/internal";
+import type { Progress, TaskOptions, TuckboxError } from "@tuckbox/format";
+import { type EntryRecord, type Key, keyToPath } from "@tuckbox/format/internal";
+import { orderingWindow } from "@tuckbox/reader/internal";
+import { errnoOf, fileError } from "@tuckbox/storage/internal";
+import type { ArchiveWriter, CompressionOptions } from "@tuckbox/writer";
+import { checkTime, type Session, sessionOf } from "@tuckbox/writer/internal";
+import { isSystemError, joinKeys, lstat, typeOf } from "./disk.js";
+import { type Item, resolveInputs } from "./inputs.js";
+import { type Issue, type IssueOptions, Issues } from "./issue.js";
+import { OwnFiles } from "./own-files.js";
+import { ItemPacker } from "./pack-item.js";
+import { compilePatterns } from "./patterns.js";
+import { compileFilter, type Filter, type FilterOptions, type WalkHooks, walk } from "./walk.js";
+
+export interface AddPathsOptions extends FilterOptions, CompressionOptions, IssueOptions, TaskOptions {
+  /** What inputs are relative to; by default the working directory. */
+  directory?: string;
+  /** Files to store without compression, in gitignore syntax. */
+  noCompress?: string[];
+  /** Also remove the entries at and below the inputs that are gone from the disk. What is only filtered out, or unreadable, stays. */
+  sync?: boolean;
+  /** Read every file, even one whose change stamp says that it is as it was. */
+  rehash?: boolean;
+  /** Store this in place of any later mtime. Without it, a reproducible archive has no mtimes. */
+  latestMtime?: Date | bigint;
+  /** Files to leave out under any name. The writer's own are left out anyway. */
+  omit?: string[];
+}
+
+export interface AddPathsResult {
+  /** Entries that were added or replaced, and the size of the files among them. */
+  stored: number;
+  bytes: number;
+  unchanged: number;
+  removed: number;
+  issues: Issue[];
+}
+
+/** Files of a kind share blocks, and so compress better. Directories and symlinks come first, in their order. */
+function byKind(items: Item[]): Item[] {
+  const kinds = new Map<string, Item[]>([["/", []]]);
+  for (const item of items) {
+    const kind =
+      item.type === "file" ? item.key.slice(Math.max(item.key.lastIndexOf("."), item.key.lastIndexOf("/"))) : "/";
+    const group = kinds.get(kind);
+    if (group) group.push(item);
+    else kinds.set(kind, [item]);
+  }
+  return [...kinds.values()].flat();
+}
+
+/** One call of `addPaths`. */
+class TreePacker {
+  readonly result: AddPathsResult;
+  readonly #session: Session;
+  readonly #options: AddPathsOptions;
+  readonly #issues: Issues;
+  readonly #own: OwnFiles;
+  readonly #progress: Progress = { bytes: 0, entries: 0 };
+  readonly #seen = new Set<Key>();
+
+  constructor(session: Session, options: AddPathsOptions) {
+    this.#session = session;
+    this.#options = options;
+    this.#issues = new Issues(options);
+    this.#own = new OwnFiles([...session.parts.ownPaths, ...(options.omit ?? [])]);
+    this.result = { stored: 0, bytes: 0, unchanged: 0, removed: 0, issues: this.#issues.all };
+  }
+
+  #advance(bytes: number): void {
+    this.#options.signal?.throwIfAborted();
+    this.#session.draft.log.check();
+    this.#progress.bytes += bytes;
+    this.#options.onProgress?.({ ...this.#progress });
+  }
+
+  #trouble({ key, disk }: Item, error: unknown): void {
+    if (!isSystemError(error)) throw error;
+    const path = keyToPath(key || disk);
+    if (errnoOf(error) === "ENOENT") {
+      this.#issues.add(path, "vanished", `${path} vanished before it could be read`);
+      return;
+    }
+    const explained = fileError(error, "read", path) as TuckboxError;
+    this.#issues.add(path, "failed", explained.message, explained);
+  }
+
+  #hooks(unreadable: WalkHooks["unreadable"]): WalkHooks {
+    const skips = ({ key, disk }: Item): boolean => {
+      const stats = key.endsWith(".tuckbox-lock") ? lstat(disk) : undefined;
+      return stats !== undefined && this.#own.has(stats);
+    };
+    return { skips, unreadable };
+  }
+
+  /** Totals cost a second walk, so they are counted only for someone who watches. */
+  async #measure(roots: Item[], filter: Filter): Promise<void> {
+    const totals = { totalBytes: 0, totalEntries: 0 };
+    for (const { type, disk } of walk(
+      roots,
+      filter,
+      this.#hooks(() => undefined),
+    )) {
+      if (++totals.totalEntries % 1024 === 0) await this.#pause();
+      try {
+        const stats = type === "file" ? lstat(disk) : undefined;
+        if (stats && !this.#own.has(stats)) totals.totalBytes += Number(stats.size);
+      } catch {
+        // The real walk reports it.
+      }
+    }
+    Object.assign(this.#progress, totals);
+  }
+
+  async #pause(): Promise<void> {
+    await breathe();
+    this.#advance(0);
+  }
+
+  async #packRun(packer: ItemPacker, run: Item[]): Promise<void> {
+    const { entries, base } = this.#session.draft;
+    const olds = new Map<Item, EntryRecord | undefined>();
+    // Looked up in path order, which is the index's.
+    if (base) for (const item of run) olds.set(item, await entries.get(item.key));
+    for (const item of byKind(run)) {
+      const path = keyToPath(item.key);
+      const before = this.#progress.bytes;
+      if (++this.#progress.entries % 256 === 0) await this.#pause();
+      if (item.type === "special") {
+        this.#issues.add(path, "special", `${path} is a device, socket or FIFO, and was skipped`);
+        continue;
+      }
+      try {
+        const outcome = await packer.pack(item, olds.get(item));
+        if (outcome === "unchanged") this.result.unchanged++;
+        else if (outcome === "replaced")
+          this.#issues.add(path, "failed", `${path} was replaced while it was packed, and was skipped`);
+        else if (outcome !== "own") {
+          this.result.stored++;
+          this.result.bytes += this.#progress.bytes - before;
+        }
+        if (outcome === "changed")
+          this.#issues.add(path, "changed", `${path} changed while it was read; what was stored may be inconsistent`);
+        if (this.#options.sync) this.#seen.add(item.key);
+      } catch (error) {
+        this.#trouble(item, error);
+      }
+    }
+  }
+
+  /** Asks the disk about each entry that the walk did not meet, so that only what is really gone is removed. */
+  async #sync(root: Item): Promise<void> {
+    const { entries } = this.#session.draft;
+    for (const key of await entries.keysAt(root.key)) {
+      if (this.#seen.has(key) || entries.isAdded(key)) continue;
+      try {
+        const stats = lstat(joinKeys(root.disk, key.slice(root.key === "" ? 0 : root.key.length + 1)));
+        if (stats && typeOf(stats) !== "special") continue;
+      } catch (error) {
+        if (isSystemError(error)) continue;
+        throw error;
+      }
+      await entries.drop(key);
+      if (++this.result.removed % 256 === 0) await this.#pause();
+    }
+  }
+
+  async run(inputs: readonly string[]): Promise<void> {
+    const session = this.#session;
+    const options = this.#options;
+    const roots = resolveInputs(inputs, options.directory);
+    const [filter, stored] = await Promise.all([compileFilter(options), compilePatterns(options.noCompress)]);
+    const [usual, never] = [session.packingFor(options), session.packingFor({ compress: "never" })];
+    const packer = new ItemPacker(session, {
+      own: this.#own,
+      rehash: options.rehash ?? false,
+      latestMtimeNs: options.latestMtime === undefined ? undefined : checkTime("latestMtime", options.latestMtime),
+      packingFor: (path) => (stored?.(path, false) ? never : usual),
+      onBytes: (count) => this.#advance(count),
+    });
+    if (options.onProgress) await this.#measure(roots, filter);
+    const run: Item[] = [];
+    for (const item of walk(
+      roots,
+      filter,
+      this.#hooks((directory, error) => this.#trouble(directory, error)),
+    )) {
+      if (run.push(item) === orderingWindow) await this.#packRun(packer, run.splice(0));
+      else if (run.length % 4096 === 0) await this.#pause();
+    }
+    await this.#packRun(packer, run);
+    if (options.sync) for (const root of roots) await this.#sync(root);
+    this.#advance(0);
+  }
+}
+
+/**
+ * Adds files, symlinks and directory trees to a writer. An input inside `directory` keeps its relative path, and any
+ * other is stored under its last component. A missing input is an error before anything is added; what goes wrong
+ * with single entries after that is reported as issues. Files that an earlier commit has, unchanged, are not read.
+ */
+export function addPaths(
+  writer: ArchiveWriter,
+  inputs: readonly string[],
+  options: AddPathsOptions = {},
+): Promise<AddPathsResult> {
+  const session = sessionOf(writer);
+  return session.inTurn(async () => {
+    const packer = new TreePacker(session, options);
+    await packer.run(inputs);
+    return packer.result;
+  });
+}
