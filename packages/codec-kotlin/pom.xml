@@ -34,11 +34,11 @@
       <artifactId>bcprov-jdk18on</artifactId>
       <version>1.87</version>
     </dependency>
-    <!-- Android apps take the AAR of the same version. -->
+    <!-- Android apps take the AAR, so choose only a version that has one. -->
     <dependency>
       <groupId>com.github.luben</groupId>
       <artifactId>zstd-jni</artifactId>
-      <version>1.5.7-28</version>
+      <version>1.5.7-6</version>
     </dependency>
     <!-- LZ4 and Snappy without sun.misc.Unsafe, much of which Android lacks. -->
     <dependency>
@@ -55,12 +55,6 @@
       <groupId>org.junit.jupiter</groupId>
       <artifactId>junit-jupiter</artifactId>
       <version>5.14.2</version>
-      <scope>test</scope>
-    </dependency>
-    <dependency>
-      <groupId>com.google.code.gson</groupId>
-      <artifactId>gson</artifactId>
-      <version>2.13.2</version>
       <scope>test</scope>
     </dependency>
   </dependencies>
