@@ -241,11 +241,20 @@ export async function extractArchive(
   directory: string,
   options: ExtractOptions = {},
 ): Promise<ExtractResult> {
+  const snapshot = snapshotOf(archive);
+  return extractSelection(snapshot, await select(snapshot, options.paths), directory, options);
+}
+
+/** `selected` gives the entries in path order, and the same ones each time that it is called. */
+export async function extractSelection(
+  snapshot: Snapshot,
+  selected: () => AsyncIterable<StoredEntry[]>,
+  directory: string,
+  options: Omit<ExtractOptions, "paths">,
+): Promise<ExtractResult> {
   const { stripComponents = 0, signal } = options;
   if (!Number.isInteger(stripComponents) || stripComponents < 0)
     throw new UsageError("stripComponents must be a whole number from 0 up");
-  const snapshot = snapshotOf(archive);
-  const selected = await select(snapshot, options.paths);
   async function* pages(): AsyncGenerator<Placed[]> {
     for await (const page of selected()) yield strip(page, stripComponents);
   }

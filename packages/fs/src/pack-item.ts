@@ -1,7 +1,7 @@
 import { type BigIntStats, closeSync, fstatSync, lstatSync, readSync } from "node:fs";
 import type { Packing } from "@tuckbox/block/internal";
 import type { EntryMetadata } from "@tuckbox/format";
-import { type EntryRecord, equalBytes, keyToPath } from "@tuckbox/format/internal";
+import { type EntryRecord, equalBytes, type Key, keyToPath } from "@tuckbox/format/internal";
 import { changedFields, contentHash } from "@tuckbox/reader/internal";
 import type { Content, Session } from "@tuckbox/writer/internal";
 import { hashFile, onDisk, openForReading, readLink, typeOf } from "./disk.js";
@@ -18,6 +18,7 @@ export interface ItemOptions {
   rehash: boolean;
   latestMtimeNs: bigint | undefined;
   packingFor(path: string): Packing;
+  put(key: Key, record: EntryRecord): Promise<void>;
   /** Bytes that were read, or passed over as unchanged. It may throw to stop the work. */
   onBytes(count: number): void;
 }
@@ -70,14 +71,14 @@ export class ItemPacker {
     if (type === "symlink") record.target = readLink(item.disk);
     else if (old?.type === type && this.#options.own.areIn(stats)) record.mtimeNs = old.mtimeNs;
     if (old && changedFields(old, record).length === 0) return "unchanged";
-    await this.#session.draft.entries.put(item.key, record);
+    await this.#options.put(item.key, record);
     return "stored";
   }
 
   /** A file that has an entry already. It is stored again only if its content has changed. */
   async #revisit(item: Item, old: EntryRecord, stats: BigIntStats, now: number): Promise<Outcome> {
     const { own, rehash, onBytes } = this.#options;
-    const { base, entries } = this.#session.draft;
+    const { base } = this.#session.draft;
     if (own.has(stats)) return "own";
     const stamped = !rehash && matchesStamp(old, stats);
     if (!stamped) {
@@ -98,7 +99,7 @@ export class ItemPacker {
     };
     if (stats.nlink > 1n) record.linkGroup = await this.#links.groupOf(stats, old);
     const unchanged = record.linkGroup === old.linkGroup && changedFields(old, record).length === 0;
-    if (!(unchanged && stamped)) await entries.put(item.key, record);
+    if (!(unchanged && stamped)) await this.#options.put(item.key, record);
     return unchanged ? "unchanged" : "stored";
   }
 
@@ -132,7 +133,7 @@ export class ItemPacker {
         const sameContent = old?.sha256 && content.sha256 && equalBytes(old.sha256, content.sha256);
         record.linkGroup = await this.#links.groupOf(stats, sameContent ? old : undefined);
       }
-      await session.draft.entries.put(key, record);
+      await this.#options.put(key, record);
       return steady ? "stored" : "changed";
     } finally {
       closeSync(fd);

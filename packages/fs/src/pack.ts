@@ -9,7 +9,7 @@ import { isSystemError, joinKeys, lstat, typeOf } from "./disk.js";
 import { type Item, resolveInputs } from "./inputs.js";
 import { type Issue, type IssueOptions, Issues } from "./issue.js";
 import { OwnFiles } from "./own-files.js";
-import { ItemPacker } from "./pack-item.js";
+import { ItemPacker, type Outcome } from "./pack-item.js";
 import { compilePatterns } from "./patterns.js";
 import { compileFilter, type Filter, type FilterOptions, type WalkHooks, walk } from "./walk.js";
 
@@ -37,6 +37,22 @@ export interface AddPathsResult {
   issues: Issue[];
 }
 
+/** For a caller whose earlier entries are not in the archive that is being written. */
+export interface PackHooks {
+  /** Whether to leave a directory out, with all that is in it. */
+  skips(directory: Item): boolean;
+  /** The entry that an item had before. Asked in path order. */
+  earlier(item: Item): Promise<EntryRecord | undefined>;
+  /** Packs an item, as a rule by calling `usual`, which puts no entry if the one that it is given is still right. */
+  pack(
+    item: Item,
+    earlier: EntryRecord | undefined,
+    usual: (earlier: EntryRecord | undefined) => Promise<Outcome>,
+  ): Promise<Outcome>;
+  /** Takes each entry that `usual` makes, in place of the writer. */
+  put(key: Key, record: EntryRecord): Promise<void>;
+}
+
 /** Files of a kind share blocks, and so compress better. Directories and symlinks come first, in their order. */
 function byKind(items: Item[]): Item[] {
   const kinds = new Map<string, Item[]>([["/", []]]);
@@ -55,12 +71,14 @@ class TreePacker {
   readonly result: AddPathsResult;
   readonly #session: Session;
   readonly #options: AddPathsOptions;
+  readonly #caller: PackHooks | undefined;
   readonly #issues: Issues;
   readonly #own: OwnFiles;
   readonly #progress: Progress = { bytes: 0, entries: 0 };
   readonly #seen = new Set<Key>();
 
-  constructor(session: Session, options: AddPathsOptions) {
+  constructor(session: Session, options: AddPathsOptions, hooks: PackHooks | undefined) {
+    this.#caller = hooks;
     this.#session = session;
     this.#options = options;
     this.#issues = new Issues(options);
@@ -87,8 +105,9 @@ class TreePacker {
   }
 
   #hooks(unreadable: WalkHooks["unreadable"]): WalkHooks {
-    const skips = ({ key, disk }: Item): boolean => {
-      const stats = key.endsWith(".tuckbox-lock") ? lstat(disk) : undefined;
+    const skips = (item: Item): boolean => {
+      if (this.#caller?.skips(item)) return true;
+      const stats = item.key.endsWith(".tuckbox-lock") ? lstat(item.disk) : undefined;
       return stats !== undefined && this.#own.has(stats);
     };
     return { skips, unreadable };
@@ -122,7 +141,9 @@ class TreePacker {
     const { entries, base } = this.#session.draft;
     const olds = new Map<Item, EntryRecord | undefined>();
     // Looked up in path order, which is the index's.
-    if (base) for (const item of run) olds.set(item, await entries.get(item.key));
+    const caller = this.#caller;
+    if (caller) for (const item of run) olds.set(item, await caller.earlier(item));
+    else if (base) for (const item of run) olds.set(item, await entries.get(item.key));
     for (const item of byKind(run)) {
       const path = keyToPath(item.key);
       const before = this.#progress.bytes;
@@ -132,7 +153,9 @@ class TreePacker {
         continue;
       }
       try {
-        const outcome = await packer.pack(item, olds.get(item));
+        const old = olds.get(item);
+        const outcome = await (caller?.pack(item, old, (earlier) => packer.pack(item, earlier)) ??
+          packer.pack(item, old));
         if (outcome === "unchanged") this.result.unchanged++;
         else if (outcome === "replaced")
           this.#issues.add(path, "failed", `${path} was replaced while it was packed, and was skipped`);
@@ -177,6 +200,7 @@ class TreePacker {
       rehash: options.rehash ?? false,
       latestMtimeNs: options.latestMtime === undefined ? undefined : checkTime("latestMtime", options.latestMtime),
       packingFor: (path) => (stored?.(path, false) ? never : usual),
+      put: (key, record) => (this.#caller ?? session.draft.entries).put(key, record),
       onBytes: (count) => this.#advance(count),
     });
     if (options.onProgress) await this.#measure(roots, filter);
@@ -205,9 +229,17 @@ export function addPaths(
   inputs: readonly string[],
   options: AddPathsOptions = {},
 ): Promise<AddPathsResult> {
-  const session = sessionOf(writer);
+  return packPaths(sessionOf(writer), inputs, options);
+}
+
+export function packPaths(
+  session: Session,
+  inputs: readonly string[],
+  options: AddPathsOptions,
+  hooks?: PackHooks,
+): Promise<AddPathsResult> {
   return session.inTurn(async () => {
-    const packer = new TreePacker(session, options);
+    const packer = new TreePacker(session, options, hooks);
     await packer.run(inputs);
     return packer.result;
   });

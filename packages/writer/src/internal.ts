@@ -1,5 +1,6 @@
 // For the other @tuckbox packages, which are released together with this one. Not part of the public API.
 export { type CanonicalOptions, createCanonical } from "./canonical.js";
+export { ChunkIndex } from "./chunk-index.js";
 export { createSession } from "./create.js";
 export type { Draft } from "./draft.js";
 export type { Content, ContentReader, NewChunk } from "./ingest.js";
