@@ -4,13 +4,16 @@ import { cloudFor } from "#cloud";
 /** A source, and the way to let go of it: one that the caller opened stays the caller's to close. */
 export interface HeldSource {
   source: Source;
+  /** The caller opened it. */
+  borrowed?: boolean;
   release(): Promise<void>;
 }
 
 export async function holdSource(input: SourceInput, options?: SourceOptions): Promise<HeldSource> {
   const cloud = await cloudFor(input);
   const source = await (cloud ? cloud.openSource(String(input), options) : openSource(input, options));
-  return { source, release: async () => (source === input ? undefined : source.close?.()) };
+  const borrowed = source === input;
+  return { source, borrowed, release: async () => (borrowed ? undefined : source.close?.()) };
 }
 
 /** Reads a stretch of a source piece by piece. */

@@ -59,12 +59,16 @@ interface Candidate {
   hold(): Promise<HeldSource | undefined>;
 }
 
+/** So many volumes whose sources are the caller's stay open. They hold no descriptor or thread, so older ones are just let go. */
+const mostBorrowed = 1024;
+
 /** Finds and opens the volumes of one archive (FORMAT.md §11), each when it is first needed. */
 export class Volumes {
   readonly #child: Log;
   readonly #search: VolumeSearch;
   readonly #opened = new Map<string, Promise<Volume>>();
   readonly #closers: (() => Promise<void>)[] = [];
+  readonly #borrowed = new Map<string, Volume>();
 
   constructor(child: Log, search: VolumeSearch) {
     this.#child = child;
@@ -75,7 +79,7 @@ export class Volumes {
     const key = toHex(record.archiveId) + toHex(record.commit.hash);
     let volume = this.#opened.get(key);
     if (!volume) {
-      volume = this.#find(record);
+      volume = this.#find(record, key);
       this.#opened.set(key, volume);
       // A search that came up empty stands, or each of a million entries would repeat it. A failed request does not.
       volume.catch((error) => error?.code === "ERR_VOLUME" || this.#opened.delete(key));
@@ -100,7 +104,14 @@ export class Volumes {
     }
   }
 
-  async #find(record: VolumeRecord): Promise<Volume> {
+  #borrow(key: string, volume: Volume): void {
+    if (this.#borrowed.set(key, volume).size <= mostBorrowed) return;
+    const [oldest] = this.#borrowed.keys();
+    this.#borrowed.delete(oldest);
+    this.#opened.delete(oldest);
+  }
+
+  async #find(record: VolumeRecord, key: string): Promise<Volume> {
     const info = describeVolume(record);
     const reasons: string[] = [];
     let outage: unknown;
@@ -111,7 +122,8 @@ export class Volumes {
         if (!held) continue;
         const volume = await this.#try(held.source, record);
         if (volume) {
-          this.#closers.push(() => volume.log.close(), held.release);
+          if (held.borrowed) this.#borrow(key, volume);
+          else this.#closers.push(() => volume.log.close(), held.release);
           return volume;
         }
         if (likely) reasons.push(`${held.source.name} is a different archive (a vacuum gives an archive a new id)`);
@@ -159,6 +171,7 @@ export class Volumes {
 
   async close(): Promise<void> {
     await Promise.allSettled(this.#opened.values());
+    for (const { log } of this.#borrowed.values()) await log.close();
     for (const close of this.#closers.splice(0)) await close();
   }
 }
