@@ -1,0 +1,12 @@
+import type { Command } from "commander";
+
+/** A command's module gives it a description, arguments, flags and an action. It is loaded only if it is needed. */
+export type CommandLoader = () => Promise<{ define(command: Command): void }>;
+
+/** Each command's name and aliases, in the order of the help. */
+export const commands: Record<string, CommandLoader> = {
+  "pack create c": () => import("./pack.js"),
+  "unpack extract x": () => import("./unpack.js"),
+  "list ls": () => import("./list.js"),
+  "cat read": () => import("./cat.js"),
+};
