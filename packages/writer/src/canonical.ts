@@ -1,3 +1,4 @@
+import type { SlotOptions } from "@tuckbox/crypto";
 import { type Random, sha256 } from "@tuckbox/crypto/internal";
 import { UsageError } from "@tuckbox/format";
 import { concatBytes, Encoder } from "@tuckbox/format/internal";
@@ -9,6 +10,8 @@ import { ArchiveWriter } from "./writer.js";
 /** The inputs of CANONICAL.md that ordinary options do not have. */
 export interface CanonicalOptions extends CreateOptions {
   seed: Uint8Array;
+  /** None for an unencrypted archive. */
+  slots: SlotOptions[];
   chunkSize: number;
   pageSize: number;
 }
@@ -27,9 +30,15 @@ function seededRandom(seed: Uint8Array): Random {
 
 /** A writer in the canonical profile, for tests alone: its keys follow from the seed. Add entries in path order. */
 export async function createCanonical(target: SinkTarget, options: CanonicalOptions): Promise<ArchiveWriter> {
-  const { seed, chunkSize, pageSize } = options;
+  const { seed, slots, blockSize, chunkSize, pageSize, ...rest } = options;
   if (!(chunkSize >= 1 && chunkSize <= longestChunk))
     throw new UsageError(`the chunk size must be from 1 to ${longestChunk}`);
-  const profile = { random: seededRandom(seed), chunker: fixedChunks(chunkSize), pageSize };
-  return new ArchiveWriter(await createSession(target, { codec: "none", compress: "always", ...options }, profile));
+  const profile = { random: seededRandom(seed), chunker: fixedChunks(chunkSize), pageSize, slots, blockSize };
+  return new ArchiveWriter(
+    await createSession(
+      target,
+      { codec: "none", compress: "always", encrypt: slots.length > 0, ...slots[0], ...rest },
+      profile,
+    ),
+  );
 }

@@ -1,6 +1,7 @@
 import type { Credentials, SlotOptions } from "@tuckbox/crypto";
 import { createSlots, type Random, randomBytes } from "@tuckbox/crypto/internal";
 import { type CipherName, type TaskOptions, UsageError } from "@tuckbox/format";
+import type { Slot } from "@tuckbox/format/internal";
 import { type Archive, type OpenOptions, openArchive, readHeader } from "@tuckbox/reader";
 import { cloudFor, Archive as OpenedArchive, type Snapshot, snapshotOf } from "@tuckbox/reader/internal";
 import { openSink, type Sink, type SinkTarget, type SourceInput } from "@tuckbox/storage";
@@ -39,6 +40,10 @@ export interface Profile {
   random: Random;
   chunker?: Chunker;
   pageSize?: number;
+  /** In place of the options' credentials: one after another, in this order. */
+  slots?: SlotOptions[];
+  /** In place of the options' block size, and not bound to its range. */
+  blockSize?: number;
 }
 
 /** Checks that the options say clearly whether to encrypt, and gives the cipher. */
@@ -59,12 +64,14 @@ export function cipherOf(
 export async function newKeys(
   cipher: CipherName,
   archiveId: Uint8Array,
-  options: SlotOptions,
+  credentials: SlotOptions[],
   random: Random,
 ): Promise<Keyed> {
   if (cipher === "none") return createHeader(cipher, archiveId, new Uint8Array(32), []);
   const masterKey = random(32);
-  return createHeader(cipher, archiveId, masterKey, await createSlots(options, masterKey, random));
+  const slots: Slot[] = [];
+  for (const options of credentials) slots.push(...(await createSlots(options, masterKey, random)));
+  return createHeader(cipher, archiveId, masterKey, slots);
 }
 
 async function openParents(options: CreateOptions, cipher: CipherName, cleanup: Cleanup): Promise<Snapshot[]> {
@@ -111,6 +118,7 @@ export function createSession(
     if (reproducible && cipher !== "none")
       throw new UsageError("an encrypted archive cannot be reproducible: its key and nonces are random");
     const settings = resolveSettings(options);
+    settings.blockSize = profile.blockSize ?? settings.blockSize;
     const note = await prepareNote({ ...options, time: options.time ?? (reproducible ? 0n : undefined) });
     const parents = await openParents(options, cipher, cleanup);
     if (parents.length > 0 && dedup === false) throw new UsageError("a thin archive needs deduplication");
@@ -120,7 +128,12 @@ export function createSession(
     let started = false;
     cleanup.add(() => started || sink.abort());
     for (const parent of parents) await refuseToReplace(target, sink, parent);
-    const keyed = await newKeys(cipher, reproducible ? new Uint8Array(16) : random(16), options, random);
+    const keyed = await newKeys(
+      cipher,
+      reproducible ? new Uint8Array(16) : random(16),
+      profile.slots ?? [options],
+      random,
+    );
     cleanup.add(() => wipeKeys(keyed));
     const session = new Session({
       draft: await Draft.open({ keyed, sink, settings, random, pageSize }),

@@ -46,7 +46,7 @@ async function keysFor({ log: { header, unlocked } }: Snapshot, rekey: VacuumOpt
   return newKeys(
     cipherOf({ ...rekey, encrypt: true }, header.cipher === "none" ? undefined : header.cipher),
     archiveId,
-    rekey,
+    [rekey],
     randomBytes,
   );
 }
