@@ -72,7 +72,7 @@ export async function* history(log: Log, commit: Commit, signal?: AbortSignal): 
   }
 }
 
-function matcher(at: CommitSelector): (commit: Commit) => boolean {
+export function matcher(at: CommitSelector): (commit: Commit) => boolean {
   if (typeof at === "number" && Number.isInteger(at)) return (commit) => commit.number === at;
   if (typeof at === "string" && /^[0-9a-f]{8,64}$/i.test(at)) {
     return (commit) => toHex(commit.frame.hash).startsWith(at.toLowerCase());
