@@ -39,7 +39,7 @@ export async function printJsonArray<T>(
 }
 
 /** Bytes and integers past 2^53 are wrapped, so that they cannot be taken for strings. */
-function attributesJson(attributes: Attributes): object {
+export function attributesJson(attributes: Attributes): object {
   return Object.fromEntries(
     Object.entries(attributes).map(([name, value]) => {
       if (typeof value === "bigint") return [name, { integer: String(value) }];

@@ -46,7 +46,6 @@ export function finish(code: number): never {
 
 /** Sees to it that the process ends only through `finish`. */
 export function watchProcess(report: (error: unknown) => Promise<number>): void {
-  process.exitCode = exitCodes.failed;
   for (const name of Object.keys(stopSignals) as StopSignal[]) process.on(name, () => interrupt(name));
   process.on("uncaughtException", (error) => report(error).then(finish));
   process.on("beforeExit", () => {

@@ -6,6 +6,7 @@ import {
   type AccessOptions,
   type Archive,
   type CommitSelector,
+  type HeaderInfo,
   type OpenOptions,
   openArchive,
   readHeader,
@@ -117,6 +118,18 @@ async function credentialsFor(source: Source, flags: OpenFlags): Promise<Credent
   return given;
 }
 
+/** The header, if that is all that can be read: the archive is encrypted, and no flag gives or calls for a key. */
+export async function lockedHeader(source: Source, flags: OpenFlags): Promise<HeaderInfo | undefined> {
+  const given = await givenCredentials(flags);
+  if (hasSecrets(given) || given.ask || flags.signer || flags.expectCommit !== undefined || flags.at !== undefined) {
+    return undefined;
+  }
+  const header = await readHeader(source, accessOptions(flags)).catch((error) => {
+    throw explainOpening(error, source);
+  });
+  return header.cipher === "none" ? undefined : header;
+}
+
 let signers: Promise<Uint8Array[]> | undefined;
 
 function readSigner(given: string): Uint8Array | Promise<Uint8Array> {
@@ -126,7 +139,8 @@ function readSigner(given: string): Uint8Array | Promise<Uint8Array> {
 /** What the libraries need to open `source` as the flags say. */
 export async function openOptions(source: Source, flags: OpenFlags): Promise<OpenOptions> {
   const { at, expectCommit, base, ignoreCase, jobs } = flags;
-  const signer = flags.signer && (await (signers ??= Promise.all(flags.signer.map(readSigner))));
+  signers ??= flags.signer && Promise.all(flags.signer.map(readSigner));
+  const signer = flags.signer && (await signers);
   const { key, password, identity } = await credentialsFor(source, flags);
   return {
     ...accessOptions(flags),

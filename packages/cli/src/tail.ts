@@ -10,7 +10,7 @@ export async function isBeingWritten(location: string, source: Source): Promise<
   if (location === "-" || schemeOf(location)) return false;
   if (await lockHolder(location)) return true;
   const now = statSync(toFsPath(location), { throwIfNoEntry: false });
-  return now !== undefined && now.isFile() && now.size > source.size;
+  return now?.isFile() === true && now.size > source.size;
 }
 
 export function describeTail(length: number): string {

@@ -1,0 +1,87 @@
+import { snapshotOf } from "@tuckbox/reader/internal";
+import { type ChangeKeysOptions, changeKeys } from "@tuckbox/writer";
+import type { Command } from "commander";
+import { addChangeOptions, type ChangeFlags, changeOptions, explainChange } from "../changing.js";
+import { type NewKeyFlags, newKeyOptions, slotsFromNewKeys } from "../credentials.js";
+import { addGroup, addReportOptions, examples, jsonOption, report } from "../flags.js";
+import { printJsonArray } from "../json.js";
+import { say } from "../messages.js";
+import {
+  addOpenOptions,
+  archiveHelp,
+  lockedHeader,
+  type OpenFlags,
+  openArchiveArgument,
+  openSourceArgument,
+} from "../open.js";
+import { progressBar } from "../progress.js";
+import { describeSlot, numberSlots } from "../slots.js";
+import { print } from "../stdout.js";
+import { count } from "../units.js";
+import { parseCount } from "../values.js";
+
+async function list(location: string, flags: OpenFlags & { json?: boolean }): Promise<void> {
+  let header = await lockedHeader(await openSourceArgument(location, flags), flags);
+  let opened: number | undefined;
+  if (!header) {
+    await using archive = await openArchiveArgument(location, flags);
+    header = archive.header;
+    opened = snapshotOf(archive).log.unlocked.slot;
+  }
+  const slots = numberSlots(header.slots).map((slot, index) => ({ ...slot, opened: index === opened }));
+  if (flags.json) return printJsonArray(slots, (slot) => slot);
+  if (header.cipher === "none") say("the archive is not encrypted, so it has no key slots");
+  for (const slot of slots) await print(`${slot.number}  ${describeSlot(slot)}${slot.opened ? "  (yours)" : ""}`);
+}
+
+async function change(path: string, flags: ChangeFlags, options: ChangeKeysOptions, summary: string): Promise<void> {
+  const onProgress = progressBar("copying", flags);
+  const slots = await changeKeys(path, { ...options, onProgress }).catch(explainChange(path, flags));
+  await report(flags, { slots: numberSlots(slots) }, `the archive now has ${count(slots.length, "slot")}${summary}`);
+}
+
+async function add(path: string, flags: ChangeFlags & NewKeyFlags): Promise<void> {
+  const options = await changeOptions(path, flags);
+  await change(path, flags, { ...options, add: await slotsFromNewKeys(flags) }, "");
+}
+
+async function remove(path: string, numbers: number[], flags: ChangeFlags): Promise<void> {
+  const options = { ...(await changeOptions(path, flags)), remove: numbers.map((number) => number - 1) };
+  await change(path, flags, options, "; to shut out someone who had a removed key, use vacuum --rekey");
+}
+
+export function define(command: Command): void {
+  command.description("list, add or remove key slots, without encrypting again");
+  const listing = command
+    .command("list")
+    .description("list the slots; given a key, mark the one that it opens")
+    .argument("<archive>", archiveHelp)
+    .addOption(jsonOption())
+    .action(list);
+  addOpenOptions(listing);
+  const adding = command
+    .command("add")
+    .description("add a slot for each new key; without one, ask for a new password")
+    .argument("<archive>", "a path")
+    .action(add);
+  addGroup(adding, "New keys:", newKeyOptions());
+  const removing = command
+    .command("remove")
+    .description("remove slots, though never the last")
+    .argument("<archive>", "a path")
+    .argument("<slots...>", "their numbers in keys list", (text, earlier: number[] = []) => [
+      ...earlier,
+      parseCount(text),
+    ])
+    .action(remove);
+  for (const changing of [adding, removing]) {
+    addReportOptions(changing);
+    addChangeOptions(changing);
+  }
+  examples(
+    command,
+    "tuckbox keys list data.tuck",
+    "tuckbox keys add data.tuck --key-file data.key --new-password",
+    "tuckbox keys remove data.tuck 1 --password",
+  );
+}
