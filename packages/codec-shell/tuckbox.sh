@@ -80,7 +80,12 @@ to_hex() { xxd -p | tr -d '\n'; }
 from_hex() { echo "$1" | xxd -r -p; }
 
 # show TEXT: prints it escaped.
-show() { printf %s "$1" | to_hex | awk "$AWK_TEXT"'{ print printable($0) }'; }
+show() {
+  case $1 in
+    *[!\ -~]* | *\\*) printf %s "$1" | to_hex | awk "$AWK_TEXT"'{ print printable($0) }' ;;
+    *) printf '%s\n' "$1" ;;
+  esac
+}
 
 # unescape NAME: sets $raw to the bytes that printable() made NAME from.
 unescape() {
@@ -119,29 +124,46 @@ fail() {
 
 no_room() { die "cannot read the archive or write in $(show "$tmp"); set TMPDIR to a place with room"; }
 
+# save NAME COMMAND...: appends the command's lines to $tmp/NAME. busybox awk takes no notice of a
+# full disk, so it is never left to write a file itself.
+save() {
+  saved=$tmp/$1
+  shift
+  lines=$("$@") && printf %s "${lines:+$lines
+}" >>"$saved" || no_room
+}
+
 # ---- Bytes and cryptography ----------------------------------------------------------------------
 
 # slice FILE OFFSET LENGTH: prints those bytes.
 slice() { dd bs=256k iflag=skip_bytes,count_bytes skip="$2" count="$3" status=none <"$1"; }
 
-# bytes FILE OFFSET LENGTH: prints them as words of hex, for "set --".
-bytes() { od -An -v -tx1 -j "$2" -N "$3" <"$1"; }
+# $(bytes FILE OFFSET LENGTH): a word of hex for each, for "set --".
+bytes() { exec od -An -v -tx1 -j "$2" -N "$3" <"$1"; }
+
+# join_bytes WORD...: sets $joined to them as one word.
+join_bytes() {
+  joined=
+  for word; do joined=$joined$word; done
+}
 
 # crc_matches FILE LENGTH: whether it ends in the CRC-32 of the rest, as gzip computes it.
 crc_matches() {
   [ "$(slice "$1" 0 $(($2 - 4)) | gzip -1 | tail -c 8 | od -An -tx1 -N 4)" = "$(bytes "$1" $(($2 - 4)) 4)" ]
 }
 
+# hmac and decrypt replace their shell, which saves a process: call them in a pipeline or in $( ).
+
 # hmac KEY [FILE...]: prints the HMAC-SHA256, a space and a name, for each file or standard input.
 # HKDF is its two HMAC steps because "openssl kdf" would show the secret in ps.
 hmac() {
   hmac_key=$1
   shift
-  openssl dgst -sha256 -mac HMAC -macopt "hexkey:$hmac_key" -r "$@" || die "openssl cannot compute an HMAC"
+  exec openssl dgst -sha256 -mac HMAC -macopt "hexkey:$hmac_key" -r "$@"
 }
 
 # decrypt KEY NONCE: GCM encrypts with a counter that starts at 2.
-decrypt() { openssl enc -d -aes-256-ctr -K "$1" -iv "${2}00000002"; }
+decrypt() { exec openssl enc -d -aes-256-ctr -K "$1" -iv "${2}00000002"; }
 
 # ---- Records (§2) --------------------------------------------------------------------------------
 
@@ -283,7 +305,7 @@ BEGIN {
   while (count--) slots = slots "\n" slot()
   finish()
   limit += 32
-  print cipher, id, commitment, take(32) slots
+  print cipher ":" id ":" commitment ":" take(32) ":" slots
 }'
 
 # Sets $header_length, $cipher, $archive_id, $commitment, $header_mac and $slots.
@@ -300,12 +322,10 @@ read_header() {
   slice "$archive" 0 "$header_length" >"$tmp/header" || no_room
   crc_matches "$tmp/header" "$header_length" || fail ERR_CHECKSUM "wrong CRC"
   parse "$AWK_HEADER" "$tmp/header" "$header_length"
-  {
-    read -r cipher archive_id commitment header_mac
-    slots=$(cat)
-  } <<EOF
+  IFS=: read -r cipher archive_id commitment header_mac _ <<EOF
 $parsed
 EOF
+  slots=${parsed##*:}
   subject=
 }
 
@@ -396,7 +416,7 @@ EOF
 # it matches the commitment.
 try_master_key() {
   prk=$(hmac "$archive_id") && cd "$tmp" || exit 2
-  for label in commitment header commit block; do printf 'tuckbox v1 %s\001' $label >$label.info; done
+  for label in commitment header commit block; do printf 'tuckbox v1 %s\001' $label >$label.info || no_room; done
   set -- $(hmac "${prk%% *}" commitment.info header.info commit.info block.info)
   [ "${1-}" = "$commitment" ] && echo "$3 $5 $7"
 }
@@ -473,8 +493,8 @@ load_frame() {
     fail ERR_FORMAT "the frame header is wrong"
   codec=$((0x$6))
   shift 16
-  IFS='' nonce="$*"
-  unset IFS
+  join_bytes "$@"
+  nonce=$joined
 }
 
 # open_block BLOCK_LENGTH POSITION OUTPUT: decodes the block of the authenticated $tmp/frame, and
@@ -504,7 +524,7 @@ open_block() {
   [ $((0x$8$7$6$5$4$3$2$1)) -eq "$expected_position" ] || fail ERR_FORMAT "the block has the wrong position"
   [ $((stored > 0 && padding >= 0 && (codec ? stored < content_size : stored == content_size))) = 1 ] ||
     fail ERR_FORMAT "the lengths of the block are impossible"
-  [ $content_size -le $most ] || fail ERR_LIMIT "past the size limit of $most bytes"
+  [ $content_size -le "$most" ] || fail ERR_LIMIT "past the size limit of $most bytes"
   [ $content_size -le $((frame_length * MAX_EXPANSION)) ] || fail ERR_LIMIT "past the expansion limit"
   [ $padding = 0 ] || [ "$(slice "$plain" $((start + stored)) $padding | tr -d '\000' | wc -c)" -eq 0 ] ||
     fail ERR_FORMAT "the padding is not zero"
@@ -549,9 +569,8 @@ ends_whole_commit() {
   commit_end=$1
   [ "$commit_end" -ge 88 ] || return 1
   set -- $(bytes "$archive" $((header_length + commit_end - 72)) 68)
-  IFS='' footer="$*"
-  unset IFS
-  case $footer in "$archive_id"*"$FOOTER_MAGIC") ;; *) return 1 ;; esac
+  join_bytes "$@"
+  case $joined in "$archive_id"*"$FOOTER_MAGIC") ;; *) return 1 ;; esac
   [ "${24}" = 00 ] || return 1
   commit_offset=$((0x${23}${22}${21}${20}${19}${18}${17}))
   frame_length=$((commit_end - commit_offset))
@@ -597,13 +616,14 @@ read_commit() {
   [ "$7$8" = 0000 ] || fail ERR_FORMAT "the frame header is wrong"
   codec=$((0x$6))
   shift 16
-  IFS='' nonce="$*"
-  unset IFS
+  join_bytes "$@"
+  nonce=$joined
   set -- $(bytes "$tmp/frame" $((frame_length - 48)) 36)
   signatures=$((0x$4$3$2$1))
   shift 4
+  join_bytes "$@"
   mac=$({ slice "$tmp/header" 0 68 && slice "$tmp/frame" 0 $((frame_length - 44)); } | hmac "$commit_key") || exit 2
-  [ "${mac%% *}" = "$(printf %s "$@")" ] || fail ERR_AUTHENTICATION "wrong MAC"
+  [ "${mac%% *}" = "$joined" ] || fail ERR_AUTHENTICATION "wrong MAC"
   [ $signatures -le 64 ] || fail ERR_FORMAT "too many signatures"
   open_block $((frame_length - 88 - signatures * 96)) 0 "$tmp/page"
   parse "$AWK_COMMIT" "$tmp/page" "$content_size"
@@ -617,8 +637,8 @@ EOF
 
 # ---- Trees (§8 to §10) ---------------------------------------------------------------------------
 
-# Checks one page. For a branch it prints the wanted children, as arguments for walk; for a leaf it
-# appends the wanted records to the file named after the table:
+# Checks one page, and prints "branch" and the wanted children, as arguments for walk, or else the
+# wanted records of a leaf:
 #   entries  PATH TYPE SIZE MODE UID GID SECONDS NANOSECONDS GROUP SHA256 TARGET, then "inline" and
 #            SOURCE OFFSET LENGTH for each extent, or "table" and a root; "-" is an absent field
 #   blocks   POSITION LENGTH and a reference
@@ -701,8 +721,8 @@ function wanted(from, to,   i) {
 BEGIN {
   NONE = "y"
   table = $2; table_end = $3; expected = $4; parent_level = $5; first = $6 ""; bound = $7 ""
-  file = ENVIRON["tmp"] "/" table
-  while ((getline < (file ".wanted")) > 0) { low[++ranges] = $1 ""; high[ranges] = $2 "" }
+  file = ENVIRON["tmp"] "/" table ".wanted"
+  while ((getline < file) > 0) { low[++ranges] = $1 ""; high[ranges] = $2 "" }
 
   if (u8() != (table == "entries" ? 1 : table == "blocks" ? 2 : 5)) reject("it belongs to another table")
   level = within(u8() + 1, 32, "treeDepth") - 1
@@ -731,8 +751,8 @@ BEGIN {
 
   for (r = 1; r <= count; r++) {
     if (!wanted(keys[r], table == "entries" && !level ? keys[r] "00" : keys[r + 1])) continue
-    if (level) print values[r], level, keys[r], keys[r + 1]
-    else print values[r] >> file
+    if (level) print "branch", values[r], level, keys[r], keys[r + 1]
+    else print values[r]
   }
 }'
 
@@ -745,13 +765,17 @@ walk() (
   load_frame $PAGE "$4" "$5" "$6"
   open_block $(($5 - 20)) 0 "$tmp/page"
   parse "$AWK_PAGE" "$tmp/page" "$content_size" "$1" "$2" "$3" "${7-0}" "${8-y}" "${9-y}"
-  status=0
-  [ -z "$parsed" ] || while read -r count offset length hash level first bound; do
+  case $parsed in
+    branch*) status=0 ;;
+    '') exit 0 ;;
+    *) printf '%s\n' "$parsed" >>"$tmp/$1" && exit || no_room ;;
+  esac
+  while read -r _ count offset length hash level first bound; do
     walk "$1" "$2" "$count" "$offset" "$length" "$hash" "$level" "$first" "$bound" || status=1
   done <<EOF
 $parsed
 EOF
-  exit $status
+  exit "$status"
 )
 
 # select_entries PATH...: fills $tmp/entries with those entries and, except for cat, all below them.
@@ -771,9 +795,8 @@ select_entries() {
       continue
     fi
     key=x$(printf %s "$path" | to_hex)
-    echo "$key" >>"$tmp/paths"
-    echo "$key ${key}00"
-    [ "$action" = cat ] || echo "${key}2f ${key}30"
+    echo "$key" >>"$tmp/paths" && echo "$key ${key}00" || no_room
+    [ "$action" = cat ] || echo "${key}2f ${key}30" || no_room
   done >"$tmp/entries.wanted"
   [ -z "$everything" ] || : >"$tmp/entries.wanted"
 
@@ -783,11 +806,11 @@ select_entries() {
     warn "the entries on the pages above are left out"
   fi
   [ -s "$tmp/paths" ] || return 0
-  awk "$AWK_TEXT"'
+  save missing awk "$AWK_TEXT"'
     FILENAME ~ /paths$/ { missing[$1]; next }
     { for (key in missing) if (index("x" $1 "2f", key "2f") == 1) delete missing[key] }
     END { for (key in missing) print printable(substr(key, 2)) }
-  ' "$tmp/paths" "$tmp/entries" >"$tmp/missing" || no_room
+  ' "$tmp/paths" "$tmp/entries"
   while IFS= read -r name; do
     warn "$name: no such entry; \"list\" shows what there is (ERR_NOT_FOUND)"
   done <"$tmp/missing"
@@ -796,43 +819,45 @@ select_entries() {
 
 # ---- Content (§9, §10) ---------------------------------------------------------------------------
 
-# Numbers the entries, giving the members of a link group one number if their content agrees. Writes
-# "plan" for the shell, with names escaped, and for each file its hash and its extents or their table.
+# Numbers the entries, giving the members of a link group one number if their content agrees. Prints
+# one part of the plan: the entries with their names escaped, or the files' hashes, extent tables or
+# inline extents.
 AWK_PLAN=$AWK_TEXT'
-BEGIN { tmp = ENVIRON["tmp"] }
-{
-  id = NR
-  if ($9 != "-") {
-    group = $9 " " $3 " " $10
-    if ($10 == "-") for (i = 12; i <= NF; i++) group = group " " $i
-    if (group in first) id = first[group]
-    else first[group] = id
-  }
-  name = printable($1)
-  print id "\t" $2 "\t" $4 "\t" $7 "\t" $9 "\t" name "\t" ($11 == "-" ? "-" : printable($11)) > (tmp "/plan")
-  if ($2 != "file" || id != NR) next
-  total += $3
-  if ($10 != "-") print $10 "  " id > (tmp "/hashes")
-  if ($12 == "table") print id, $3, $13, $14, $15, $16 > (tmp "/tables")
+{ id = NR }
+$9 != "-" {
+  group = $9 " " $3 " " $10
+  if ($10 == "-") for (i = 12; i <= NF; i++) group = group " " $i
+  if (group in first) id = first[group]
+  else first[group] = id
+}
+part == "plan" {
+  print id "\t" $2 "\t" $4 "\t" $7 "\t" $9 "\t" printable($1) "\t" ($11 == "-" ? "-" : printable($11))
+}
+$2 != "file" || id != NR { next }
+part == "hashes" && $10 != "-" { print $10 "  " id }
+part == "tables" && $12 == "table" { print id, $3, $13, $14, $15, $16 }
+part == "all-extents" && $12 == "inline" {
   at = 0
-  for (i = 13; i < NF && $12 == "inline"; i += 3) {
-    print id, at, $i, $(i + 1), $(i + 2) > (tmp "/all-extents")
+  for (i = 13; i < NF; i += 3) {
+    print id, at, $i, $(i + 1), $(i + 2)
     at += $(i + 2)
   }
-}
-END { exit total > 1125899906842624 ? 3 : 0 }'
+}'
 
-# From "OFFSET LENGTH" in ascending order, the key ranges to read of the block table. Ranges that
-# are near one another are joined, to keep them few.
-AWK_BLOCK_RANGES='
-function key(n,   hex) {
-  for (hex = ""; length(hex) < 16; n = int(n / 256)) hex = sprintf("%02x", n % 256) hex
-  return "x" hex
+# Prints the key ranges to read of the block table. Near ones are joined, to keep them few.
+# shellcheck disable=SC2317 # called through save
+block_ranges() {
+  sort -k4,4n "$tmp/all-extents" | awk '
+    function key(n,   hex) {
+      for (hex = ""; length(hex) < 16; n = int(n / 256)) hex = sprintf("%02x", n % 256) hex
+      return "x" hex
+    }
+    $3 != 1 { next }
+    !to { from = $4 }
+    to && $4 > to + 67108864 { print key(from), key(to); from = $4 }
+    $4 + $5 > to { to = $4 + $5 }
+    END { if (to) print key(from), key(to) }'
 }
-NR > 1 && $1 > to + 67108864 { print key(from), key(to); from = $1 }
-NR == 1 { from = $1 }
-$1 + $2 > to { to = $1 + $2 }
-END { if (NR) print key(from), key(to) }'
 
 # Cuts extents into pieces that lie in one block each: KIND POSITION ID AT LENGTH SKIP, then the
 # block record. A "hole" has no block, and any other kind than "data" says why there is none.
@@ -865,27 +890,24 @@ $3 > 1 || $4 + $5 > content { print "outside", -2, $1; next }
 
 # From $tmp/entries, makes $tmp/plan, $tmp/hashes and $tmp/pieces. A file's pieces are in order.
 plan_content() {
-  for file in plan hashes tables all-extents blocks lost; do : >"$tmp/$file"; done
-  awk "$AWK_PLAN" "$tmp/entries"
-  case $? in
-    0) ;;
-    3) fail ERR_LIMIT "past the totalSize limit" ;;
-    *) no_room ;;
-  esac
+  awk '{ total += $3 } END { exit total > 1125899906842624 }' "$tmp/entries" || fail ERR_LIMIT "past the totalSize limit"
+  for part in plan hashes tables all-extents; do
+    save $part awk -v part=$part "$AWK_PLAN" "$tmp/entries"
+  done
   while read -r id size count offset length hash; do
     : >"$tmp/extents"
     if walk extents "$size" "$count" "$offset" "$length" "$hash"; then
-      sed "s/^/$id /" "$tmp/extents" >>"$tmp/all-extents"
+      save all-extents sed "s/^/$id /" "$tmp/extents"
     else
-      echo "lost -2 $id" >>"$tmp/lost"
-    fi || no_room
+      save pieces echo "lost -2 $id"
+    fi
   done <"$tmp/tables"
-  awk '$3 == 1 { print $4, $5 }' "$tmp/all-extents" | sort -n | awk "$AWK_BLOCK_RANGES" >"$tmp/blocks.wanted" || no_room
+  save blocks.wanted block_ranges
+  : >"$tmp/blocks"
   # A bad page shows later, as "lost" pieces of the files that needed it.
   # shellcheck disable=SC2086 # a root is several words
   [ ! -s "$tmp/blocks.wanted" ] || walk blocks "$content_length" $blocks_root || : >"$tmp/warned"
-  awk -v content="$content_length" -v volumes="$volume_count" "$AWK_PIECES" "$tmp/all-extents" >"$tmp/pieces" || no_room
-  [ ! -s "$tmp/lost" ] || cat "$tmp/lost" >>"$tmp/pieces" || no_room
+  save pieces awk -v content="$content_length" -v volumes="$volume_count" "$AWK_PIECES" "$tmp/all-extents"
 }
 
 # explain KIND: sets $reason to why a file with such a piece cannot be read.
@@ -924,14 +946,14 @@ load_block() {
 
 list() {
   select_entries "$@"
-  awk -v style="$style" "$AWK_TEXT"'
+  lines=$(awk -v style="$style" "$AWK_TEXT"'
     style == "hex" { print $1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11; next }
     style == "long" {
       date = $7 == "-" || $7 < -2147483648 || $7 > 253402300799 ? $7 : strftime("%Y-%m-%d %H:%M:%S", $7)
       printf "%-9s %4s %12s %19s ", $2, $4, $3, date
     }
     { print printable($1) (style == "long" && $2 == "symlink" ? " -> " printable($11) : "") }
-  ' "$tmp/entries" || die "cannot write the list"
+  ' "$tmp/entries") && { [ -z "$lines" ] || printf '%s\n' "$lines"; } || die "cannot write the list"
 }
 
 # ---- cat -----------------------------------------------------------------------------------------
@@ -1014,8 +1036,8 @@ fill_files() {
 
 check_files() {
   (cd "$stage" && sha256sum -c "$tmp/hashes" 2>/dev/null) >"$tmp/checked"
-  awk 'FILENAME ~ /checked$/ { right[$0]; next } !(($2 ": OK") in right) { print $2 }' \
-    "$tmp/checked" "$tmp/hashes" >"$tmp/wrong" || no_room
+  save wrong awk 'FILENAME ~ /checked$/ { right[$0]; next } !(($2 ": OK") in right) { print $2 }' \
+    "$tmp/checked" "$tmp/hashes"
   while read -r id; do
     [ ! -e "$stage/$id" ] || discard "$id" hash
   done <"$tmp/wrong"
@@ -1155,7 +1177,7 @@ clean_up() {
 
 main() {
   # Unset first: a variable of the same name from the environment would export its new value.
-  unset secret prk keys raw rest parent parsed key path name link
+  unset secret prk keys raw rest parent parsed lines key path name link
   archive='' subject='' credential='' target='' style='' stage='' terminal='' bad_block='' cached=0
   need awk xxd od dd tr
 
