@@ -1,0 +1,1 @@
+export { chromiumMissing, launchChromium } from "./chromium.js";
