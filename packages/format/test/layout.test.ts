@@ -90,7 +90,11 @@ describe("the package", () => {
       maxSignatures: format.maxSignatures,
       labels: format.labels,
       limits: defaultLimits,
-      constants: Object.fromEntries(Object.keys(layout.constants).map((name) => [name, toHex(format[name])])),
+      constants: {
+        headerMagic: toHex(format.headerMagic),
+        syncMarker: toHex(format.syncMarker),
+        footerMagic: toHex(format.footerMagic),
+      },
       enums: {
         attributeType: format.attributeTypeIds,
         cipher: format.cipherIds,
