@@ -1,0 +1,222 @@
+// One try at a backup, from reading the log to publishing a snapshot (REPOSITORY.md §6).
+import { pathToBytes, StorageError } from "@tuckbox/format";
+import type { Key, VolumeRecord } from "@tuckbox/format/internal";
+import { compileFilter, Issues, packPaths } from "@tuckbox/fs/internal";
+import type { Archive } from "@tuckbox/reader";
+import { snapshotOf } from "@tuckbox/reader/internal";
+import { MemorySink } from "@tuckbox/storage";
+import type { StorageOptions } from "@tuckbox/writer";
+import type { Session } from "@tuckbox/writer/internal";
+import type { BackupOptions } from "./backup.js";
+import { archiveIdIn, type Blobs } from "./blobs.js";
+import { Catalog, type Listed } from "./catalog.js";
+import { isLoss } from "./faults.js";
+import { ContentFinder } from "./finder.js";
+import { Inventory } from "./inventory.js";
+import { Journal } from "./journal.js";
+import { idOf, named, sizeOf, volumeSizes } from "./layout.js";
+import { Lease } from "./lease.js";
+import { Borrower, Numbering } from "./numbering.js";
+import { Recorder } from "./recorder.js";
+import { filterSnapshots } from "./snapshots.js";
+import type { State } from "./state.js";
+import { Uploader } from "./uploader.js";
+
+/** What stays the same from one attempt to the next. */
+export interface Plan {
+  blobs: Blobs;
+  options: BackupOptions;
+  host: string;
+  source: string;
+  time: Date;
+  volumeSize: number;
+  omitted: ReadonlySet<Key>;
+  willRemove(key: Key): boolean;
+  /** Counted over all attempts. */
+  uploaded: { volumes: number; bytes: number };
+  /** Snapshots that could not be read, and are not built on again. */
+  unreadable: Set<string>;
+}
+
+export interface Achieved {
+  snapshot: Listed;
+  published: boolean;
+  changed: number;
+  unchanged: number;
+  removed: number;
+  issues: Issues;
+}
+
+/** Something that the attempt relied on is gone. The next one will not rely on it. */
+export class Overtaken extends StorageError {
+  constructor(what: string, cause?: unknown) {
+    super("ERR_CHANGED", `${what} was lost while the backup was running; run it again`, { cause });
+  }
+}
+
+class Attempt implements AsyncDisposable {
+  readonly #plan: Plan;
+  readonly #catalog: Catalog;
+  readonly #inventory: Inventory;
+  readonly #numbering = new Numbering();
+  readonly #journal: Journal;
+  readonly #lease: Lease;
+  readonly #uploader: Uploader;
+  readonly #storage: StorageOptions;
+  readonly #failure = new AbortController();
+  readonly #signal: AbortSignal;
+  readonly #sink = new MemorySink();
+  #leasing: Promise<void> | undefined;
+  #session: Session | undefined;
+  #previous: Archive | undefined;
+
+  constructor(plan: Plan, state: State, catalog: Catalog, inventory: Inventory) {
+    const { blobs, options, host, source, volumeSize, uploaded } = plan;
+    const { codec, level, compress, preset, blockSize, pad, parity, jobs } = options;
+    this.#plan = plan;
+    this.#catalog = catalog;
+    this.#inventory = inventory;
+    this.#storage = { codec, level, compress, preset, blockSize, pad, parity, jobs };
+    this.#signal = AbortSignal.any([this.#failure.signal, ...(options.signal ? [options.signal] : [])]);
+    this.#journal = new Journal(state, JSON.stringify([host, source]), this.#numbering, inventory);
+    this.#lease = new Lease(blobs, catalog.head);
+    this.#uploader = new Uploader({
+      ...{ blobs, inventory, volumeSize },
+      numbering: this.#numbering,
+      storage: this.#storage,
+      tier: options.tier,
+      signal: this.#signal,
+      beforeVolume: () => this.#announce(),
+      onStored: (bytes) => {
+        uploaded.volumes++;
+        uploaded.bytes += bytes;
+        this.#journal.flush();
+      },
+      onFailure: (error) => this.#failure.abort(error),
+    });
+  }
+
+  /** Takes the lease and then reads the log: either a prune sees the lease, or this sees what it has condemned. */
+  #announce(): Promise<void> {
+    this.#leasing ??= this.#lease.take(this.#signal).then(() => this.#catalog.refresh());
+    return this.#leasing;
+  }
+
+  async #record(session: Session, last: Listed | undefined, issues: Issues): Promise<Recorder> {
+    const { blobs, options, source, omitted, willRemove } = this.#plan;
+    const { exclude, rehash, noCompress, onProgress } = options;
+    const [signal, numbering] = [this.#signal, this.#numbering];
+    const accepts = (record: VolumeRecord): boolean => this.#inventory.has(record);
+    this.#previous = last && (await blobs.openSnapshot(last, { whole: true, signal }));
+    const snapshots = [...this.#catalog.state.snapshots.filter((other) => other !== last), ...(last ? [last] : [])];
+    const recorder = new Recorder({
+      ...{ issues, omitted, willRemove },
+      config: blobs.config,
+      entries: session.draft.entries,
+      previous: this.#previous && (await Borrower.open(snapshotOf(this.#previous), numbering, accepts)),
+      journal: this.#journal,
+      finder: new ContentFinder({ blobs, snapshots, numbering, accepts, signal }),
+      filter: await compileFilter({ exclude }),
+      onChange: () => this.#announce(),
+    });
+    session.store = (chunk, packing) => this.#uploader.store(chunk, packing);
+    await packPaths(
+      session,
+      ["."],
+      {
+        ...{ exclude, rehash, noCompress, signal, onProgress },
+        directory: source,
+        onIssue: ({ path, kind, message, error }) => issues.add(path, kind, message, error),
+      },
+      recorder,
+    );
+    return recorder;
+  }
+
+  async run(): Promise<Achieved> {
+    const { blobs, options, host, source, time, unreadable } = this.#plan;
+    const metadata = { "tuckbox.host": pathToBytes(host), "tuckbox.source": pathToBytes(source) };
+    const { message = "" } = options;
+    const session = await blobs.startArchive(this.#sink, {
+      ...this.#storage,
+      metadata,
+      message,
+      time,
+      signal: this.#signal,
+    });
+    this.#session = session;
+    const series = filterSnapshots(this.#catalog.state.snapshots, { host, source });
+    const last = series.findLast(({ blob }) => !unreadable.has(blob));
+    const issues = new Issues(options);
+    const recorder = await this.#record(session, last, issues).catch((error) => {
+      if (!last || !isLoss(error) || error.code === "ERR_LIMIT") throw error;
+      unreadable.add(last.blob);
+      throw new Overtaken(`snapshot ${last.number}`, error);
+    });
+    await this.#uploader.finish();
+
+    const { entries, bytes, offloaded, changed, unchanged } = recorder.counts;
+    const outcome = { changed, unchanged, removed: recorder.removed, issues };
+    const volumes = [...recorder.used].map((number) => {
+      const record = this.#numbering.recordAt(number) as VolumeRecord;
+      session.draft.volumes.set(number, record);
+      return record;
+    });
+    if (last && last === series.at(-1) && changed + recorder.removed + this.#plan.uploaded.volumes === 0) {
+      this.#journal.flush();
+      if (options.removeLocal) await this.#confirm(last, volumes);
+      return { ...outcome, snapshot: last, published: false };
+    }
+    await this.#announce();
+    const { commit } = await session.finish();
+    const archive = this.#sink.bytes();
+    const blob = archiveIdIn(archive);
+    await blobs.store.put(named("snapshots", blob), archive, { signal: this.#signal });
+    this.#plan.uploaded.bytes += archive.length;
+    this.#journal.clear();
+    const listed = { blob, hash: commit.hash, time: time.getTime(), host, source, message, entries, bytes, offloaded };
+    return { ...outcome, snapshot: await this.#publish(listed, volumes), published: true };
+  }
+
+  async #checkPresent(volumes: readonly VolumeRecord[]): Promise<void> {
+    const { blobs } = this.#plan;
+    const sizes = await volumeSizes(blobs.store, this.#signal);
+    const lost = volumes.find((record) => sizes.get(idOf(record)) !== sizeOf(record, blobs.encrypted));
+    if (lost) throw new Overtaken(named("data", idOf(lost)));
+  }
+
+  /** Files are about to be removed on the word of a snapshot that an earlier run published. */
+  async #confirm(snapshot: Listed, volumes: readonly VolumeRecord[]): Promise<void> {
+    await this.#checkPresent(volumes);
+    await this.#catalog.refresh();
+    if (!this.#catalog.state.snapshots.some(({ blob }) => blob === snapshot.blob))
+      throw new Overtaken(`snapshot ${snapshot.number}`);
+  }
+
+  async #publish(snapshot: Omit<Listed, "number">, volumes: readonly VolumeRecord[]): Promise<Listed> {
+    const uses = [named("snapshots", snapshot.blob), ...volumes.map((record) => named("data", idOf(record)))];
+    await this.#checkPresent(volumes);
+    for (;;) {
+      const retired = uses.find((name) => this.#catalog.everRetired.has(name));
+      if (retired) throw new Overtaken(retired);
+      const published = await this.#catalog.tryPublish(snapshot, uses);
+      if (published) return published;
+    }
+  }
+
+  /** Volumes that are on their way may finish, since the next run can use them. */
+  async [Symbol.asyncDispose](): Promise<void> {
+    await this.#session?.discard();
+    await this.#uploader.close();
+    await this.#previous?.close();
+    await this.#leasing?.catch(() => undefined);
+    await this.#lease.release();
+  }
+}
+
+export async function attemptBackup(plan: Plan, state: State): Promise<Achieved> {
+  const { blobs, options } = plan;
+  const catalog = await Catalog.read(blobs, options.signal);
+  await using attempt = new Attempt(plan, state, catalog, await Inventory.take(blobs, catalog, state, options.signal));
+  return await attempt.run();
+}

@@ -1,0 +1,56 @@
+import { type EntryRecord, stringOfCodes, type VolumeRecord } from "@tuckbox/format/internal";
+import { snapshotOf } from "@tuckbox/reader/internal";
+import type { Blobs } from "./blobs.js";
+import type { Listed } from "./catalog.js";
+import { isLoss } from "./faults.js";
+import { Borrower, type Numbering } from "./numbering.js";
+import type { Pointer } from "./pointer.js";
+
+export interface FinderParts {
+  blobs: Blobs;
+  /** The likeliest comes last. */
+  snapshots: readonly Listed[];
+  numbering: Numbering;
+  accepts(record: VolumeRecord): boolean;
+  signal: AbortSignal | undefined;
+}
+
+/** Finds the content that a pointer stands for. It reads one more snapshot only when those so far lack it. */
+export class ContentFinder {
+  readonly #parts: FinderParts;
+  readonly #unread: Listed[];
+  /** Where each hash has been seen, as extents in the new numbering. */
+  readonly #seen = new Map<string, EntryRecord["extents"]>();
+
+  constructor(parts: FinderParts) {
+    this.#parts = parts;
+    this.#unread = [...parts.snapshots];
+  }
+
+  async #read(listed: Listed): Promise<void> {
+    const { blobs, numbering, accepts, signal } = this.#parts;
+    await using archive = await blobs.openSnapshot(listed, { whole: true, signal });
+    const borrower = await Borrower.open(snapshotOf(archive), numbering, accepts);
+    for await (const page of borrower.snapshot.pages()) {
+      signal?.throwIfAborted();
+      for (const { record } of page) {
+        const hash = record.sha256 && stringOfCodes(record.sha256);
+        if (hash && !this.#seen.has(hash) && (await borrower.adopt(record))) this.#seen.set(hash, record.extents);
+      }
+    }
+  }
+
+  /** The entry for a pointer, or `undefined` if no snapshot has its content. */
+  async find(pointer: Pointer): Promise<EntryRecord | undefined> {
+    const hash = stringOfCodes(pointer.sha256);
+    while (!this.#seen.has(hash) && this.#unread.length > 0) {
+      try {
+        await this.#read(this.#unread.pop() as Listed);
+      } catch (error) {
+        if (!isLoss(error)) throw error;
+      }
+    }
+    const extents = this.#seen.get(hash);
+    return extents && { type: "file", ...pointer, extents };
+  }
+}

@@ -1,0 +1,10 @@
+export type { BackupOptions, BackupResult } from "./backup.js";
+export type { VolumeTotal } from "./cold.js";
+export { changeRepositoryKeys, type RepositoryKeysOptions, readRepositoryHeader } from "./config.js";
+export { isRepository, type RepositoryLocation } from "./location.js";
+export type { PruneOptions, PruneResult } from "./prune.js";
+export { type OpenSnapshotOptions, openRepository, type Repository, type RepositoryOptions } from "./repository.js";
+export type { RestoreOptions, RestoreResult } from "./restore.js";
+export type { KeepReason } from "./retention.js";
+export type { SnapshotInfo, SnapshotSelector } from "./snapshots.js";
+export type { RepositoryReport, VerifyRepositoryOptions } from "./verify.js";

@@ -1,0 +1,2 @@
+// For the benchmark. Not part of the public API.
+export { addSyntheticVolumes } from "./synthetic.js";

@@ -1,0 +1,147 @@
+import { existsSync, unlinkSync } from "node:fs";
+import { breathe } from "@tuckbox/block/internal";
+import { TuckboxError } from "@tuckbox/format";
+import {
+  type EntryRecord,
+  equalBytes,
+  hole,
+  type Key,
+  keyToPath,
+  pathToKey,
+  type VolumeRecord,
+} from "@tuckbox/format/internal";
+import {
+  compileFilter,
+  type Issues,
+  isSystemError,
+  joinKeys,
+  lstat,
+  onDisk,
+  realPath,
+  walk,
+} from "@tuckbox/fs/internal";
+import type { Archive } from "@tuckbox/reader";
+import type { Snapshot } from "@tuckbox/reader/internal";
+import { MemorySink } from "@tuckbox/storage";
+import { fileError } from "@tuckbox/storage/internal";
+import type { Blobs } from "./blobs.js";
+import type { Listed } from "./catalog.js";
+import { ContentFinder } from "./finder.js";
+import { Numbering } from "./numbering.js";
+import { type Pointer, pointedAt, pointerSuffix, readPointer } from "./pointer.js";
+
+/** The pointers in the directory that a restore writes to. */
+export class LocalPointers {
+  /** By the path of the file that each stands for. `isAlone` says that nothing is at that path. */
+  readonly #found = new Map<Key, { pointer: Pointer; disk: Key; isAlone: boolean }>();
+  readonly #blobs: Blobs;
+  readonly #issues: Issues;
+  readonly #signal: AbortSignal | undefined;
+  /** Paths that are restored from their pointers and not from the snapshot. */
+  readonly own: Set<Key> = new Set();
+
+  constructor(blobs: Blobs, issues: Issues, signal: AbortSignal | undefined) {
+    this.#blobs = blobs;
+    this.#issues = issues;
+    this.#signal = signal;
+  }
+
+  keys(): Key[] {
+    return [...this.#found.keys()];
+  }
+
+  /** Looks for pointers at and below `starts`, which are paths in `directory`, and keeps those that `wanted` agrees to. */
+  async gather(directory: string, starts: readonly Key[], wanted: (key: Key) => boolean): Promise<void> {
+    if (!existsSync(onDisk(pathToKey(directory)))) return;
+    const root = realPath(pathToKey(directory));
+    const leadsTo = (key: Key): boolean =>
+      starts.some((start) => start === "" || `${start}/`.startsWith(`${key}/`) || key.startsWith(`${start}/`));
+    const hooks = { skips: ({ key }: { key: Key }) => key !== "" && !leadsTo(key), unreadable: () => undefined };
+    let count = 0;
+    for (const { key, disk, type } of walk(
+      [{ key: "", disk: root, type: "directory" }],
+      await compileFilter({}),
+      hooks,
+    )) {
+      if (++count % 1024 === 0) await breathe();
+      this.#signal?.throwIfAborted();
+      const target = type === "file" ? pointedAt(key) : undefined;
+      if (target === undefined || !wanted(target)) continue;
+      try {
+        const pointer = readPointer(this.#blobs.config, disk);
+        const isAlone = !lstat(joinKeys(root, target));
+        if (typeof pointer !== "string") this.#found.set(target, { pointer, disk, isAlone });
+        else if (pointer === "damaged" && isAlone) this.#refuse(target, "it is damaged");
+      } catch (error) {
+        this.#trouble(error, "read", key);
+      }
+    }
+  }
+
+  #refuse(key: Key, reason: string): void {
+    const path = keyToPath(key + pointerSuffix);
+    const message = `${path} was not turned back into a file: ${reason}`;
+    this.#issues.add(path, "failed", message, new TuckboxError("ERR_NOT_FOUND", message));
+  }
+
+  #trouble(error: unknown, doing: string, key: Key): void {
+    if (!isSystemError(error)) throw error;
+    const explained = fileError(error, doing, keyToPath(key)) as TuckboxError;
+    this.#issues.add(keyToPath(key), "failed", explained.message, explained);
+  }
+
+  /**
+   * Makes a snapshot, in memory, of the files that pointers stand for and `snapshot` does not have at their paths.
+   * Where it has another file there, the pointer counts as a different local file.
+   */
+  async resolve(snapshot: Snapshot, snapshots: readonly Listed[], overwrite: boolean): Promise<Archive | undefined> {
+    const [blobs, signal, numbering] = [this.#blobs, this.#signal, new Numbering()];
+    const finder = new ContentFinder({ blobs, snapshots, numbering, accepts: () => true, signal });
+    const records: [Key, EntryRecord][] = [];
+    for (const [key, { pointer, isAlone }] of this.#found) {
+      const stored = (await snapshot.find(key))?.record;
+      if (stored?.sha256 && equalBytes(stored.sha256, pointer.sha256)) continue;
+      if (!isAlone || (stored && overwrite)) {
+        // Its file is there, or will be, perhaps with other content; so it stays as it is.
+        this.#found.delete(key);
+        continue;
+      }
+      this.own.add(key);
+      const path = keyToPath(key);
+      if (stored)
+        this.#issues.add(
+          path,
+          "exists",
+          `${path} was not restored from the snapshot: a pointer to something different is there`,
+        );
+      const record = await finder.find(pointer);
+      if (record) records.push([key, record]);
+      else this.#refuse(key, "the repository no longer has its content");
+    }
+    if (records.length === 0) return undefined;
+    const sink = new MemorySink();
+    const session = await blobs.startArchive(sink, { jobs: 1 });
+    for (const [key, record] of records) {
+      await session.draft.entries.put(key, record);
+      for (const { volume } of record.extents)
+        if (volume !== hole) session.draft.volumes.set(volume, numbering.recordAt(volume) as VolumeRecord);
+    }
+    await session.finish();
+    return blobs.openArchive(sink.bytes(), { volumes: blobs.volumeResolver(signal) });
+  }
+
+  /** Removes the pointer of a file that is now in its place, if it has one, and says whether it had. */
+  settle(path: string): boolean {
+    const key = this.#found.size > 0 ? pathToKey(path) : "";
+    const found = this.#found.get(key);
+    if (!found) return false;
+    this.#found.delete(key);
+    try {
+      unlinkSync(onDisk(found.disk));
+      return true;
+    } catch (error) {
+      this.#trouble(error, "remove", key + pointerSuffix);
+      return false;
+    }
+  }
+}

@@ -1,0 +1,32 @@
+import { cloudFor } from "@tuckbox/reader/internal";
+import { openStore, type Store } from "@tuckbox/storage";
+import { schemeOf } from "@tuckbox/storage/internal";
+import { hasCode } from "./faults.js";
+import { highestIn } from "./layout.js";
+
+/** A directory, an `s3:` or `az:` URL, or a store. */
+export type RepositoryLocation = string | URL | Store;
+
+export async function storeAt(location: RepositoryLocation): Promise<Store> {
+  if (typeof location !== "string" && !(location instanceof URL)) return location;
+  const cloud = (await cloudFor(location)) as { openStore(url: string): Promise<Store> } | undefined;
+  return cloud ? cloud.openStore(String(location)) : openStore(location);
+}
+
+/** Whether there is a repository at `location`. It needs no key. */
+export async function isRepository(
+  location: RepositoryLocation,
+  options: { signal?: AbortSignal } = {},
+): Promise<boolean> {
+  const scheme = typeof location === "string" || location instanceof URL ? schemeOf(location) : undefined;
+  if (scheme !== undefined && !["file", "s3", "az"].includes(scheme)) return false;
+  let store: Store;
+  try {
+    store = await storeAt(location);
+  } catch (error) {
+    // It is a file.
+    if (hasCode(error, "ERR_IO") && (scheme ?? "file") === "file") return false;
+    throw error;
+  }
+  return (await highestIn(store, "config", options.signal)) > 0;
+}

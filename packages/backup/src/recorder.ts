@@ -1,0 +1,149 @@
+import { TuckboxError } from "@tuckbox/format";
+import { type EntryRecord, equalBytes, hole, type Key, keyToPath } from "@tuckbox/format/internal";
+import { type Filter, type Issues, type Item, lstat, type Outcome, type PackHooks } from "@tuckbox/fs/internal";
+import type { Draft } from "@tuckbox/writer/internal";
+import type { Config } from "./config.js";
+import type { ContentFinder } from "./finder.js";
+import type { Journal } from "./journal.js";
+import type { Borrower } from "./numbering.js";
+import { isOffloaded, offloadedMark, pointedAt, pointerSuffix, readPointer } from "./pointer.js";
+
+export interface RecorderParts {
+  config: Config;
+  entries: Draft["entries"];
+  /** The last snapshot of the series. */
+  previous: Borrower | undefined;
+  journal: Journal;
+  finder: ContentFinder;
+  filter: Filter;
+  issues: Issues;
+  /** Directories to leave out, by their paths on disk. */
+  omitted: ReadonlySet<Key>;
+  /** Whether the file at a path will be removed once the snapshot is published. */
+  willRemove(key: Key): boolean;
+  /** Awaited when the first difference from the previous snapshot comes up. */
+  onChange(): Promise<void>;
+}
+
+/** A smaller file is read again sooner than it is noted in the journal. */
+const worthNoting = 2 ** 20;
+
+const mark = { [offloadedMark]: true };
+
+function sameContent(a: EntryRecord, b: EntryRecord): boolean {
+  return a.sha256 && b.sha256 ? equalBytes(a.sha256, b.sha256) : a.sha256 === b.sha256;
+}
+
+/** A directory's time only echoes what happened in it, such as pointers being written. */
+function isSame(a: EntryRecord, b: EntryRecord): boolean {
+  return (
+    a === b ||
+    (a.type === b.type &&
+      sameContent(a, b) &&
+      a.target === b.target &&
+      a.mode === b.mode &&
+      a.uid === b.uid &&
+      a.gid === b.gid &&
+      a.linkGroup === b.linkGroup &&
+      (a.type === "directory" || a.mtimeNs === b.mtimeNs) &&
+      isOffloaded(a) === isOffloaded(b))
+  );
+}
+
+/** Makes the entries of a snapshot from what the packer finds, and keeps count of how they differ from the last one's. */
+export class Recorder implements PackHooks {
+  readonly counts = { entries: 0, bytes: 0, changed: 0, unchanged: 0, offloaded: 0 };
+  /** The numbers of the volumes that entries use. */
+  readonly used: Set<number> = new Set();
+  readonly #parts: RecorderParts;
+  /** How many entries have a path that the previous snapshot has too. */
+  #matched = 0;
+  /** The previous entry of the item that is being packed. */
+  #earlier: EntryRecord | undefined;
+
+  constructor(parts: RecorderParts) {
+    this.#parts = parts;
+  }
+
+  /** How many entries of the previous snapshot are gone. */
+  get removed(): number {
+    return (this.#parts.previous?.snapshot.entries.count ?? 0) - this.#matched;
+  }
+
+  skips({ disk }: Item): boolean {
+    return this.#parts.omitted.has(disk);
+  }
+
+  async earlier({ key }: Pick<Item, "key">): Promise<EntryRecord | undefined> {
+    const { previous } = this.#parts;
+    const found = previous && (await previous.snapshot.find(key));
+    if (!found) return undefined;
+    // With a volume gone, it matches no file and no pointer.
+    return (await previous.adopt(found.record)) ?? { type: found.record.type, size: 0, extents: [] };
+  }
+
+  async pack(
+    item: Item,
+    earlier: EntryRecord | undefined,
+    usual: (earlier: EntryRecord | undefined) => Promise<Outcome>,
+  ): Promise<Outcome> {
+    const { journal, entries } = this.#parts;
+    if (item.type === "file") {
+      if (item.key.endsWith(".tuckbox-tmp") && /(?:^|\/)\.tuckptr\.[^/]*$/.test(item.key)) return "own";
+      if (item.key.endsWith(pointerSuffix) && (await this.#followPointer(item))) return "own";
+    }
+    this.#earlier = earlier;
+    const noted = item.type === "file" && !journal.isEmpty ? journal.find(item.key) : undefined;
+    const outcome = await usual(noted ? { ...noted, linkGroup: earlier?.linkGroup } : earlier);
+    if (outcome === "unchanged" && !entries.isAdded(item.key)) await this.put(item.key, earlier as EntryRecord);
+    return outcome;
+  }
+
+  put(key: Key, record: EntryRecord): Promise<void> {
+    const earlier = this.#earlier;
+    if (record.type !== "file") return this.#enter(key, record, earlier);
+    if (record !== earlier && (record.size >= worthNoting || (earlier && sameContent(record, earlier))))
+      this.#parts.journal.note(key, record);
+    const marked = this.#parts.willRemove(key);
+    const fits = marked === isOffloaded(record);
+    return this.#enter(key, fits ? record : { ...record, attributes: marked ? mark : undefined }, earlier);
+  }
+
+  async #enter(key: Key, record: EntryRecord, earlier: EntryRecord | undefined): Promise<void> {
+    const { counts } = this;
+    if (earlier && isSame(earlier, record)) counts.unchanged++;
+    else if (counts.changed++ === 0) await this.#parts.onChange();
+    await this.#parts.entries.put(key, record);
+    if (earlier) this.#matched++;
+    if (isOffloaded(record)) counts.offloaded++;
+    counts.entries++;
+    counts.bytes += record.size;
+    for (const { volume } of record.extents) if (volume !== hole) this.used.add(volume);
+  }
+
+  /** Gives false if the item is to be stored as the ordinary file that it also is. */
+  async #followPointer({ key, disk }: Item): Promise<boolean> {
+    const { config, filter, finder, issues, entries } = this.#parts;
+    const target = pointedAt(key);
+    if (target === undefined) return false;
+    const pointer = readPointer(config, disk);
+    const refuse = (reason: string): false => {
+      const message = `${keyToPath(key)} ${reason}, so the snapshot has the pointer and not its file`;
+      issues.add(keyToPath(key), "failed", message, new TuckboxError("ERR_NOT_FOUND", message));
+      return false;
+    };
+    const beside = lstat(disk.slice(0, -pointerSuffix.length));
+    if (typeof pointer === "string") {
+      if (beside?.isFile()) return false;
+      return refuse(pointer === "foreign" ? "points into another repository" : "is damaged");
+    }
+    if (beside?.isFile() || entries.isAdded(target) || filter.excludes({ key: target, type: "file" })) return true;
+    if (beside) return refuse("stands for a path that something else has taken");
+    const earlier = await this.earlier({ key: target });
+    const stayed = earlier?.sha256 && equalBytes(earlier.sha256, pointer.sha256);
+    const record = stayed ? { ...earlier, ...pointer, changeStamp: undefined } : await finder.find(pointer);
+    if (!record) return refuse("stands for content that the repository no longer has");
+    await this.#enter(target, { ...record, attributes: mark }, earlier);
+    return true;
+  }
+}

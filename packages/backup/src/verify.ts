@@ -1,0 +1,150 @@
+import { type TaskOptions, TuckboxError } from "@tuckbox/format";
+import { keyToPath, toHex, type VolumeRecord } from "@tuckbox/format/internal";
+import { checkFrames, verifyArchive } from "@tuckbox/reader";
+import { inContentOrder, snapshotOf } from "@tuckbox/reader/internal";
+import type { BlobInfo } from "@tuckbox/storage";
+import type { Blobs } from "./blobs.js";
+import { Catalog, type Listed } from "./catalog.js";
+import { type VolumeTotal, volumesOf } from "./cold.js";
+import { about, hasCode, isLoss } from "./faults.js";
+import { getIndex } from "./indexes.js";
+import { blobsIn, idOf, named, sizeOf, stemOf } from "./layout.js";
+import { filterSnapshots, type SnapshotSelector, selectSnapshot } from "./snapshots.js";
+
+/** With `at`, one snapshot is checked; otherwise all that `host` and `source` allow. */
+export interface VerifyRepositoryOptions extends SnapshotSelector, TaskOptions {
+  /** Check snapshots and indexes, and that each volume is there at its full size, but read no volume. */
+  quick?: boolean;
+}
+
+export interface RepositoryReport {
+  /** Nothing wrong was found. That says nothing of the content of `offline` volumes. */
+  ok: boolean;
+  snapshots: number;
+  entries: number;
+  /** Volumes that were read to the last byte. */
+  read: VolumeTotal;
+  /** Volumes that would have been read, were they online. None is ever rehydrated for this. */
+  offline: VolumeTotal;
+  /** Files that cannot be restored. */
+  failed: { snapshot: number; path: string; error: TuckboxError }[];
+  /** What is wrong with blobs. */
+  problems: TuckboxError[];
+}
+
+class Verifier {
+  readonly report: RepositoryReport;
+  readonly #blobs: Blobs;
+  readonly #options: VerifyRepositoryOptions;
+  readonly #stored = new Map<string, BlobInfo>();
+  /** Each volume that has been checked, and what is wrong with it. */
+  readonly #checked = new Map<string, TuckboxError | undefined>();
+
+  constructor(blobs: Blobs, options: VerifyRepositoryOptions, problems: TuckboxError[]) {
+    this.#blobs = blobs;
+    this.#options = options;
+    const [read, offline] = [0, 1].map(() => ({ volumes: 0, bytes: 0 }));
+    this.report = { ok: false, snapshots: 0, entries: 0, read, offline, failed: [], problems };
+  }
+
+  async #problemIn(name: string, check: () => Promise<unknown>): Promise<TuckboxError | undefined> {
+    try {
+      this.#options.signal?.throwIfAborted();
+      await check();
+      return undefined;
+    } catch (error) {
+      if (!isLoss(error)) throw error;
+      const problem = about(name, error);
+      this.report.problems.push(problem);
+      return problem;
+    }
+  }
+
+  async #checkVolume(record: VolumeRecord): Promise<void> {
+    const { quick, signal, onProgress } = this.#options;
+    const info = this.#stored.get(idOf(record));
+    const size = sizeOf(record, this.#blobs.encrypted);
+    if (!info) throw new TuckboxError("ERR_VOLUME", "this volume is missing");
+    if (info.size !== size)
+      throw new TuckboxError("ERR_VOLUME", `this volume has ${info.size} bytes, and should have ${size}`);
+    if (quick) return;
+    let total = this.report.read;
+    try {
+      // In one request: the verifier passes over it twice.
+      const bytes = await this.#blobs.store.get(info.name, { signal });
+      await using volume = await this.#blobs.openArchive(bytes, { signal, expectCommit: toHex(record.commit.hash) });
+      const [problem] = (await verifyArchive(volume, { signal })).problems;
+      if (problem) throw problem;
+    } catch (error) {
+      if (!hasCode(error, "ERR_OFFLINE")) throw error;
+      total = this.report.offline;
+    }
+    total.volumes++;
+    total.bytes += size;
+    onProgress?.({ bytes: this.report.read.bytes, entries: this.report.entries });
+  }
+
+  async #faultOf(record: VolumeRecord): Promise<TuckboxError | undefined> {
+    const id = idOf(record);
+    if (!this.#checked.has(id)) {
+      const fault = await this.#problemIn(named("data", id), () => this.#checkVolume(record));
+      if (!fault) await this.#problemIn(named("index", id), () => getIndex(this.#blobs, id, this.#options.signal));
+      this.#checked.set(id, fault);
+    }
+    return this.#checked.get(id);
+  }
+
+  async #checkSnapshot(listed: Listed): Promise<void> {
+    const { quick, signal } = this.#options;
+    await using archive = await this.#blobs.openSnapshot(listed, { whole: true, signal });
+    const snapshot = snapshotOf(archive);
+    const faults = new Map<number, TuckboxError | undefined>();
+    for await (const [number, record] of snapshot.volumeRecords()) faults.set(number, await this.#faultOf(record));
+    for await (const run of inContentOrder(snapshot.pages())) {
+      signal?.throwIfAborted();
+      this.report.entries += run.length;
+      for (const { key, record } of run) {
+        const numbers = await volumesOf(snapshot, record);
+        if (numbers.some((number) => !faults.has(number)))
+          throw new TuckboxError("ERR_FORMAT", "an entry needs a volume that it does not list");
+        const fault = numbers.map((number) => faults.get(number)).find(Boolean);
+        if (!fault) continue;
+        try {
+          if (quick) throw fault;
+          // Most files in a damaged volume are still whole.
+          for await (const _ of snapshot.pieces(record, 0, record.size, signal));
+        } catch (error) {
+          if (!isLoss(error) && !hasCode(error, "ERR_OFFLINE")) throw error;
+          this.report.failed.push({
+            snapshot: listed.number,
+            path: keyToPath(key),
+            error: isLoss(error) ? error : fault,
+          });
+        }
+      }
+    }
+    if (!quick) {
+      const { damaged, tailLength } = await checkFrames(snapshot.log.source, { signal });
+      if (damaged.length + tailLength > 0) throw new TuckboxError("ERR_CHECKSUM", "some of its bytes are damaged");
+    }
+  }
+
+  async run(snapshots: readonly Listed[]): Promise<void> {
+    for await (const blob of blobsIn(this.#blobs.store, "data", this.#options.signal))
+      this.#stored.set(stemOf(blob.name), blob);
+    for (const listed of snapshots) {
+      await this.#problemIn(`snapshot ${listed.number}`, () => this.#checkSnapshot(listed));
+      this.report.snapshots++;
+    }
+    this.report.ok = this.report.problems.length + this.report.failed.length === 0;
+  }
+}
+
+export async function verify(blobs: Blobs, options: VerifyRepositoryOptions): Promise<RepositoryReport> {
+  const { state, damage } = await Catalog.read(blobs, options.signal);
+  const isNarrowed = (options.at ?? options.host ?? options.source) !== undefined;
+  const last = isNarrowed ? selectSnapshot(state.snapshots, options) : undefined;
+  const verifier = new Verifier(blobs, options, [...damage]);
+  await verifier.run(last && options.at !== undefined ? [last] : filterSnapshots(state.snapshots, options));
+  return verifier.report;
+}
