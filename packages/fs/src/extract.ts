@@ -1,14 +1,17 @@
 import { breathe, resolveJobs } from "@tuckbox/block/internal";
 import { type Progress, type TaskOptions, TuckboxError, UsageError } from "@tuckbox/format";
-import { checkLimit, type EntryRecord, equalBytes, type Key, keyToPath } from "@tuckbox/format/internal";
+import { type EntryRecord, equalBytes, type Key, keyToPath } from "@tuckbox/format/internal";
 import type { Archive } from "@tuckbox/reader";
 import {
   inContentOrder,
+  orderingWeight,
   orderingWindow,
   type Snapshot,
   type StoredEntry,
   snapshotOf,
   stopsTheJob,
+  Workload,
+  weightOf,
 } from "@tuckbox/reader/internal";
 import { errnoOf, fileError } from "@tuckbox/storage/internal";
 import { Batcher } from "./batcher.js";
@@ -227,7 +230,10 @@ interface Placed extends StoredEntry {
 function strip(page: StoredEntry[], components: number): Placed[] {
   return page.flatMap(({ key, id, record }) => {
     const place = components === 0 ? key : key.split("/").slice(components).join("/");
-    return place === "" ? [] : { key, id, record, place };
+    // Links wait until the end, and would hold on to what a disk has no place for.
+    const bare =
+      record.attributes || record.mimeType ? { ...record, attributes: undefined, mimeType: undefined } : record;
+    return place === "" ? [] : { key, id, record: bare, place };
   });
 }
 
@@ -262,19 +268,23 @@ export async function extractSelection(
   // The whole selection is held to the limits, and its index seen to be sound, before anything is written.
   const progress = { bytes: 0, entries: 0, totalBytes: 0, totalEntries: 0 };
   const small = { count: 0, bytes: 0 };
+  const workload = new Workload();
+  let weight = 0;
   let kept: Placed[][] | undefined = [];
   for await (const page of pages()) {
     await breathe();
     signal?.throwIfAborted();
     for (const { record } of page) {
-      progress.totalBytes += record.size;
+      workload.addSize(snapshot, record);
+      if (record.extentTable) await workload.addExtents(snapshot, record);
       if (!Batcher.suits(record)) continue;
       small.count++;
       small.bytes += record.size;
     }
     progress.totalEntries += page.length;
-    checkLimit(snapshot.limits, "totalSize", progress.totalBytes);
-    if (progress.totalEntries > orderingWindow) kept = undefined;
+    progress.totalBytes = workload.bytes;
+    if (kept) for (const entry of page) weight += weightOf(entry);
+    if (progress.totalEntries > orderingWindow || weight > orderingWeight) kept = undefined;
     kept?.push(page);
   }
   const extraction = new Extraction(snapshot, directory, options, progress);

@@ -4,6 +4,7 @@ import { type Attributes, type CodecName, FormatError, TuckboxError, UsageError 
 import { type CommitRecord, codecIds, decodeCommit, nameOf, type Reference, toHex } from "@tuckbox/format/internal";
 import type { Log } from "./log.js";
 import { findNewestCommit } from "./newest.js";
+import { breatheIfDue } from "./workload.js";
 
 /** An authenticated commit. */
 export interface Commit extends CommitRecord, Omit<OpenedCommit, "body"> {
@@ -62,6 +63,7 @@ export async function readCommit(log: Log, reference: Reference, before: number)
 /** Yields `commit` and then the ones before it. */
 export async function* history(log: Log, commit: Commit, signal?: AbortSignal): AsyncGenerator<Commit> {
   for (let current = commit; ; ) {
+    await breatheIfDue();
     signal?.throwIfAborted();
     yield current;
     if (!current.previous) return;
@@ -119,9 +121,11 @@ export async function checkSigned(commit: Commit, trusted: readonly Uint8Array[]
 
 /** The keys whose signature on `commit` is valid, in hexadecimal. */
 export async function signersOf(commit: Commit): Promise<string[]> {
-  const signers = new Set<string>();
-  for (const key of commit.publicKeys) if (await commit.isSignedBy(key)) signers.add(toHex(key));
-  return [...signers];
+  const signers: string[] = [];
+  for (const [hex, key] of new Map(commit.publicKeys.map((key) => [toHex(key), key]))) {
+    if (await commit.isSignedBy(key)) signers.push(hex);
+  }
+  return signers;
 }
 
 export function describeCommit(commit: CommitRecord & { frame: Reference }): CommitInfo {

@@ -5,6 +5,7 @@ import { type Archive, snapshotOf } from "./archive.js";
 import { describeEntry, type Entry } from "./entries.js";
 import type { Snapshot, StoredEntry } from "./snapshot.js";
 import type { Spot } from "./tree.js";
+import { Workload } from "./workload.js";
 
 /** What differs between two entries with one path. Change stamps, and the numbers of link groups, do not count. */
 export type ChangedField =
@@ -60,9 +61,16 @@ export async function* pairEntries(
   }
 }
 
-/** A file's SHA-256: the stored one, or else from reading it. */
-export async function contentHash(snapshot: Snapshot, record: EntryRecord, signal?: AbortSignal): Promise<Uint8Array> {
+/** A file's SHA-256: the stored one, or else from reading it, which counts towards `workload`. */
+export async function contentHash(
+  snapshot: Snapshot,
+  record: EntryRecord,
+  signal?: AbortSignal,
+  workload?: Workload,
+): Promise<Uint8Array> {
   if (record.sha256) return record.sha256;
+  workload?.addSize(snapshot, record);
+  await workload?.addExtents(snapshot, record);
   const hash = createSha256();
   for await (const [piece] of snapshot.pieces(record, 0, record.size, signal)) hash.update(piece);
   return hash.digest();
@@ -93,6 +101,7 @@ export async function* diffArchives(
 ): AsyncGenerator<Difference> {
   const [left, right] = [snapshotOf(before), snapshotOf(after)];
   const { signal, onProgress } = options;
+  const workloads = [new Workload(), new Workload()];
   for await (const [a, b] of pairEntries(left, right)) {
     signal?.throwIfAborted();
     if (b) onProgress?.({ bytes: 0, entries: b.id + 1, totalEntries: right.entries.count });
@@ -101,7 +110,10 @@ export async function* diffArchives(
       if (a.record.type === "file" && b.record.type === "file") {
         const same =
           a.record.size === b.record.size &&
-          equalBytes(await contentHash(left, a.record, signal), await contentHash(right, b.record, signal));
+          equalBytes(
+            await contentHash(left, a.record, signal, workloads[0]),
+            await contentHash(right, b.record, signal, workloads[1]),
+          );
         if (!same) fields.unshift("content");
       }
       if (fields.length > 0)

@@ -106,6 +106,19 @@ export async function findIgnoringCase(snapshot: Snapshot, path: string): Promis
 /** How many entries are put in content order at a time. The packer orders content within runs no longer than this. */
 export const orderingWindow = 65_536;
 
+/** Fewer are, once their {@link weightOf} adds up to this. */
+export const orderingWeight: number = 2 ** 26;
+
+/** About how much memory the parts of an entry take that have no fixed size. A small page can decode to very much. */
+export function weightOf({ key, record: { target, mimeType, attributes } }: StoredEntry): number {
+  let weight = key.length + (target?.length ?? 0) + (mimeType?.length ?? 0);
+  for (const name in attributes) {
+    const value = attributes[name];
+    weight += 64 + name.length + (typeof value === "string" || value instanceof Uint8Array ? value.length : 0);
+  }
+  return weight;
+}
+
 /**
  * Regroups entries that come in path order into runs sorted by where their content starts. Reading them in
  * that order decodes each block about once, and the memory that it takes does not grow with the archive.
@@ -124,11 +137,14 @@ export async function* inContentOrder<T extends StoredEntry>(pages: AsyncIterabl
     }: T,
   ): number => (a?.volume ?? -1) - (b?.volume ?? -1) || (a?.offset ?? 0) - (b?.offset ?? 0);
   let run: T[] = [];
+  let weight = 0;
   for await (const page of pages) {
     for (const entry of page) {
-      if (run.push(entry) < orderingWindow) continue;
+      weight += weightOf(entry);
+      if (run.push(entry) < orderingWindow && weight < orderingWeight) continue;
       yield run.sort(byContent);
       run = [];
+      weight = 0;
     }
   }
   if (run.length > 0) yield run.sort(byContent);

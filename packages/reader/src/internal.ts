@@ -5,7 +5,16 @@ export type { BlockPlace, ContentStream } from "./blocks.js";
 export { allChunks, type Chunk, chunkKey, listedChunks, wholeFileChunk } from "./chunks.js";
 export { type Commit, describeCommit, endOf, history, readCommit, signersOf } from "./commit.js";
 export { changedFields, contentHash, pairEntries } from "./diff.js";
-export { describeEntry, directoryKey, foldName, inContentOrder, keysBelow, orderingWindow } from "./entries.js";
+export {
+  describeEntry,
+  directoryKey,
+  foldName,
+  inContentOrder,
+  keysBelow,
+  orderingWeight,
+  orderingWindow,
+  weightOf,
+} from "./entries.js";
 export { describeSlot } from "./header.js";
 export { Log, type Unlocked } from "./log.js";
 export { archiveOf, openLog } from "./open.js";
@@ -13,3 +22,4 @@ export type { Snapshot, StoredEntry } from "./snapshot.js";
 export { holdSource, readPieces } from "./source.js";
 export { floorIndex, type Link, type Tree } from "./tree.js";
 export { stopsTheJob } from "./verify.js";
+export { breatheIfDue, Workload } from "./workload.js";

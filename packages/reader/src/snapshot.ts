@@ -1,4 +1,3 @@
-import { breathe } from "@tuckbox/block/internal";
 import { createSha256 } from "@tuckbox/crypto/internal";
 import { ChecksumError, type Limits } from "@tuckbox/format";
 import {
@@ -22,6 +21,7 @@ import type { Commit } from "./commit.js";
 import type { Log } from "./log.js";
 import { type Spot, Tree } from "./tree.js";
 import { type Volumes, volumeRecord } from "./volumes.js";
+import { breatheIfDue, DecodingMeter } from "./workload.js";
 
 /** An entry as it is stored, with its key and id. */
 export interface StoredEntry {
@@ -170,6 +170,7 @@ export class Snapshot {
     const hash = expected && createSha256();
     if (hash && end === 0) checkContentHash(expected, hash.digest());
     let left = end - start;
+    const meter = record.extentTable && new DecodingMeter();
     for await (const { volume, offset, length } of this.extents(record, start, end)) {
       const content = volume === hole ? undefined : await this.content(volume);
       for (let at = offset, stop = offset + length; at < stop; ) {
@@ -178,7 +179,10 @@ export class Snapshot {
         if (content) {
           const block = await abortable(content.blockAt(at, stop), signal);
           piece = block.content.subarray(at - block.position, stop - block.position);
-        } else if (at > offset) await breathe();
+          meter?.add(content.log, block, piece.length);
+        }
+        const pause = breatheIfDue();
+        if (pause) await pause;
         hash?.update(piece);
         at += piece.length;
         left -= piece.length;

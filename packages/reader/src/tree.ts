@@ -15,6 +15,7 @@ import {
   valueAt,
 } from "@tuckbox/format/internal";
 import type { Log } from "./log.js";
+import { breatheIfDue } from "./workload.js";
 
 /** A page, with what its parent will want checked against it. */
 export interface TreeNode extends Page {
@@ -198,6 +199,8 @@ export class Tree {
   async *leaves(from: Key = "", to?: Key, link: Link | undefined = this.top): AsyncGenerator<Spot> {
     if (!link) return;
     const node = await this.node(link);
+    // Blocks are read ahead through this, and a pause would let the reader overtake them.
+    if (this.table !== "blocks") await breatheIfDue();
     const floor = floorIndex(node.keys, from);
     if (node.level === 0) {
       const index = node.keys[floor] === from ? floor : floor + 1;

@@ -22,6 +22,7 @@ import type { Snapshot, StoredEntry } from "./snapshot.js";
 import { readPieces } from "./source.js";
 import type { Link, Spot, Tree } from "./tree.js";
 import { volumeRecord } from "./volumes.js";
+import { breatheIfDue, Workload } from "./workload.js";
 
 export interface VerifyOptions extends TaskOptions {
   /** Check the commits and the index, and that the volumes are there, but read no content. */
@@ -58,7 +59,10 @@ class Verifier {
   readonly #options: VerifyOptions;
   /** Subtrees and blocks that have been checked. Commits share most of theirs. */
   readonly #seen = new Set<string>();
+  readonly #seenLeaves = new Set<string>();
   readonly #told = new Set<string>();
+  /** Of the extent tables of all commits, each counted once. */
+  readonly #history = new Workload();
   #totalBytes = 0;
 
   constructor(snapshot: Snapshot, options: VerifyOptions) {
@@ -69,6 +73,8 @@ class Verifier {
   /** Runs a check, and gives what is wrong with the archive instead of throwing it. */
   async #fault(check: () => Promise<unknown>): Promise<TuckboxError | undefined> {
     try {
+      const pause = breatheIfDue();
+      if (pause) await pause;
       this.#options.signal?.throwIfAborted();
       await check();
       return undefined;
@@ -94,20 +100,12 @@ class Verifier {
   async *#leaves(tree: Tree, commit: Commit, again = false, link: Link | undefined = tree.top): AsyncGenerator<Spot> {
     if (!link) return;
     const { page, count, firstKey, bound, level } = link;
-    // A table that tiles has its end checked in its last leaf, so that path is never skipped.
-    const identity = JSON.stringify([
-      tree.table,
-      page.offset,
-      page.length,
-      toHex(page.hash),
-      count,
-      firstKey,
-      bound,
-      level,
-    ]);
-    const skippable = bound !== undefined || tree.table === "entries" || tree.table === "chunks";
-    if (!again && skippable && this.#seen.has(identity) && endOf(page) <= commit.frame.offset) return;
-    this.#seen.add(identity);
+    const place = `${tree.table} ${page.offset} ${page.length} ${toHex(page.hash)}`;
+    // The block table has its end checked in its last leaf, so that path is taken again for another end.
+    const end = bound ?? (tree.table === "blocks" ? commit.contentLength : undefined);
+    const identity = JSON.stringify([place, count, firstKey, end, level]);
+    if (!again && this.#seen.has(identity) && endOf(page) <= commit.frame.offset) return;
+    if (!again) this.#seen.add(identity);
     const where = `commit ${commit.number}, ${count} records of the ${tree.table} table`;
     let spot: Spot | undefined;
     await this.#note(
@@ -117,7 +115,11 @@ class Verifier {
       },
     );
     if (!spot) return;
-    if (spot.node.level === 0) yield spot;
+    // Many branches can lead to one leaf. Each way to it is checked, but its records only once.
+    if (spot.node.level === 0 && (again || !this.#seenLeaves.has(place))) {
+      if (!again) this.#seenLeaves.add(place);
+      yield spot;
+    }
     for (let i = 0; i < spot.node.children.length; i++)
       yield* this.#leaves(tree, commit, again, tree.child(link, spot.node, i));
   }
@@ -136,6 +138,18 @@ class Verifier {
       if (volume === 0 || snapshot === this.#newest) (await snapshot.content(volume)).checkRange(offset, length);
       else await volumeRecord(snapshot.volumeTable, volume);
     }
+  }
+
+  /** A file keeps its extent table from commit to commit, however often its page is written again. */
+  async #checkExtentsOnce(snapshot: Snapshot, record: EntryRecord): Promise<void> {
+    const { page, count } = record.extentTable ?? {};
+    if (page && endOf(page) <= snapshot.commit.frame.offset) {
+      const identity = `extents ${page.offset} ${page.length} ${toHex(page.hash)} ${count} ${record.size}`;
+      if (this.#seen.has(identity)) return;
+      this.#seen.add(identity);
+      await this.#history.addExtents(snapshot, record);
+    }
+    await this.#checkExtents(snapshot, record);
   }
 
   async *#decodedPages(again: boolean): AsyncGenerator<StoredEntry[]> {
@@ -177,11 +191,14 @@ class Verifier {
   async #checkEntries(): Promise<void> {
     const snapshot = this.#newest;
     const { quick, signal } = this.#options;
-    if (!quick) {
-      for await (const page of this.#decodedPages(false))
-        for (const { record } of page) this.#totalBytes += record.size;
-      checkLimit(snapshot.limits, "totalSize", this.#totalBytes);
+    const workload = new Workload();
+    for await (const page of this.#decodedPages(false)) {
+      for (const { record } of page) {
+        if (!quick) workload.addSize(snapshot, record);
+        if (record.extentTable) await workload.addExtents(snapshot, record);
+      }
     }
+    this.#totalBytes = workload.bytes;
     for await (const run of inContentOrder(this.#decodedPages(true))) {
       for (const { key, record } of run) {
         const error = await this.#fault(async () => {
@@ -257,7 +274,7 @@ class Verifier {
           decodeVolumeRecord(valueAt(node, index, "volume")),
         );
         await this.#eachRecord(snapshot.entries, commit, (spot) =>
-          this.#checkExtents(snapshot, snapshot.entryAt(spot).record),
+          this.#checkExtentsOnce(snapshot, snapshot.entryAt(spot).record),
         );
         await this.#checkContent(snapshot);
         if (!this.#options.quick) await this.#checkLog(commit);

@@ -1,9 +1,10 @@
 import type { Credentials } from "@tuckbox/crypto";
-import { unlock } from "@tuckbox/crypto/internal";
+import { deriveKeys, sha256, unlock, wipe } from "@tuckbox/crypto/internal";
 import { FormatError, TuckboxError } from "@tuckbox/format";
 import {
   decodeVolumeRecord,
   equalBytes,
+  type Header,
   numberToKey,
   toHex,
   type VolumeRecord,
@@ -13,7 +14,7 @@ import type { Source, SourceInput, SourceOptions } from "@tuckbox/storage";
 import { ContentStream } from "./blocks.js";
 import { type Commit, readCommit } from "./commit.js";
 import { loadHeader } from "./header.js";
-import { Log } from "./log.js";
+import { Log, type Unlocked } from "./log.js";
 import { type HeldSource, holdSource } from "./source.js";
 import type { Tree } from "./tree.js";
 
@@ -67,6 +68,7 @@ export class Volumes {
   readonly #child: Log;
   readonly #search: VolumeSearch;
   readonly #opened = new Map<string, Promise<Volume>>();
+  readonly #stretched = new Map<string, Promise<Unlocked>>();
   readonly #closers: (() => Promise<void>)[] = [];
   readonly #borrowed = new Map<string, Volume>();
 
@@ -146,13 +148,27 @@ export class Volumes {
     );
   }
 
+  /** Any number of records can name one file, and a password is to be stretched only once for it. */
+  async #unlock(header: Header, credentials: Credentials): Promise<Unlocked> {
+    const { limits } = this.#child.shared;
+    if (!credentials.password || !header.slots.some(({ type }) => type === "argon2id" || type === "pbkdf2")) {
+      return unlock(header, credentials, limits);
+    }
+    const name = toHex(sha256(header.bytes));
+    const unlocking = this.#stretched.get(name) ?? unlock(header, credentials, limits);
+    this.#stretched.set(name, unlocking);
+    // A log wipes the keys that it is given.
+    const { masterKey, slot } = await unlocking;
+    return { masterKey: new Uint8Array(masterKey), keys: deriveKeys(masterKey, header.archiveId), slot };
+  }
+
   async #try(source: Source, record: VolumeRecord): Promise<Volume | undefined> {
     const { shared } = this.#child;
     const header = await loadHeader(source, shared.limits, shared.closed);
     if (!equalBytes(header.archiveId, record.archiveId)) return undefined;
     const credentials = header.cipher === "none" ? {} : this.#search.credentials;
     // Threads are for the archive itself: a backup may have thousands of volumes open.
-    const log = await Log.open(source, header, await unlock(header, credentials, shared.limits), {
+    const log = await Log.open(source, header, await this.#unlock(header, credentials), {
       ...shared,
       jobs: 1,
     });
@@ -171,6 +187,9 @@ export class Volumes {
 
   async close(): Promise<void> {
     await Promise.allSettled(this.#opened.values());
+    for (const result of await Promise.allSettled(this.#stretched.values())) {
+      if (result.status === "fulfilled") wipe(result.value.masterKey, ...Object.values(result.value.keys));
+    }
     for (const { log } of this.#borrowed.values()) await log.close();
     for (const close of this.#closers.splice(0)) await close();
   }

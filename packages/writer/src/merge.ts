@@ -1,7 +1,7 @@
 import { FormatError, TuckboxError, UsageError } from "@tuckbox/format";
 import { checkLimit, type EntryRecord, equalBytes, type Key, keyToPath } from "@tuckbox/format/internal";
 import type { Archive } from "@tuckbox/reader";
-import { contentHash, inContentOrder, type Snapshot, snapshotOf } from "@tuckbox/reader/internal";
+import { contentHash, inContentOrder, type Snapshot, snapshotOf, Workload } from "@tuckbox/reader/internal";
 import type { SinkTarget } from "@tuckbox/storage";
 import { type CreateOptions, createSession, refuseToReplace } from "./create.js";
 import { EntryTable } from "./entries.js";
@@ -47,11 +47,13 @@ async function planMerge(
   const conflicts = new Set<Key>();
   const skipped = inputs.map(() => new Set<Key>());
   for (const [index, input] of inputs.entries()) {
+    const workload = new Workload();
     for await (const page of input.pages()) {
       signal?.throwIfAborted();
       for (const { key, record } of page) {
         const { type, target } = record;
-        const sha256 = type === "file" ? await contentHash(input, record, signal) : undefined;
+        if (record.extentTable && record.sha256) await workload.addExtents(input, record);
+        const sha256 = type === "file" ? await contentHash(input, record, signal, workload) : undefined;
         const other = await taken.get(key);
         try {
           if (!other) await taken.put(key, { type, target, sha256, size: 0, extents: [] });

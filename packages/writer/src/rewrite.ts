@@ -1,8 +1,16 @@
 import type { Packing, Signer } from "@tuckbox/block/internal";
 import { randomBytes } from "@tuckbox/crypto/internal";
 import { type CodecName, FormatError, type TaskOptions } from "@tuckbox/format";
-import { type EntryRecord, type Extent, hole, type Key, numberToKey } from "@tuckbox/format/internal";
-import { chunkKey, Log, listedChunks, pairEntries, readCommit, type Snapshot } from "@tuckbox/reader/internal";
+import { checkLimit, type EntryRecord, type Extent, hole, type Key, numberToKey } from "@tuckbox/format/internal";
+import {
+  chunkKey,
+  Log,
+  listedChunks,
+  pairEntries,
+  readCommit,
+  type Snapshot,
+  Workload,
+} from "@tuckbox/reader/internal";
 import type { Sink } from "@tuckbox/storage";
 import { Draft } from "./draft.js";
 import type { Keyed } from "./header.js";
@@ -53,8 +61,10 @@ class Rewriter {
   async #findLive(): Promise<void> {
     const { commits, flatten, signal } = this.#plan;
     for (const [index, snapshot] of commits.entries()) {
+      const workload = new Workload();
       for await (const [, record] of changesOf(commits, index)) {
         signal?.throwIfAborted();
+        if (record?.extentTable) await workload.addExtents(snapshot, record);
         for (const { volume, offset, length } of record ? await snapshot.allExtents(record) : []) {
           if (volume === hole || (volume > 0 && !flatten)) continue;
           (await snapshot.content(volume)).checkRange(offset, length);
@@ -67,6 +77,7 @@ class Rewriter {
       ranges.settle(volume === 0 ? commits.map(({ commit }) => commit.contentLength) : []);
       this.#progress.totalBytes += ranges.length;
     }
+    checkLimit(this.#newest.limits, "totalSize", this.#progress.totalBytes);
   }
 
   #packing(codec: CodecName): Packing {

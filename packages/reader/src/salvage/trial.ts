@@ -1,9 +1,10 @@
 import { breathe } from "@tuckbox/block/internal";
 import { TuckboxError } from "@tuckbox/format";
-import { checkLimit, type EntryRecord, hole, type Key, keyToNumber, numberToKey } from "@tuckbox/format/internal";
+import { type EntryRecord, hole, type Key, keyToNumber, numberToKey } from "@tuckbox/format/internal";
 import { inContentOrder } from "../entries.js";
 import type { Snapshot, StoredEntry } from "../snapshot.js";
 import { floorIndex, Tree } from "../tree.js";
+import { Workload } from "../workload.js";
 import { isDamage, unlessDamaged } from "./damage.js";
 import type { Gathered } from "./gather.js";
 import { extentTableId, type Piece, type Tables } from "./rebuilt.js";
@@ -26,6 +27,8 @@ interface Candidate extends StoredEntry {
 export class Trial {
   /** By id. Entries that are in order have none. */
   readonly #verdicts = new Map<number, Verdict>();
+  /** Pages that were tried as leaves of a damaged extent table. Each gets one try, or many entries could name them. */
+  readonly #tried = new Set<number>();
   readonly #remains: Remains;
   readonly #snapshot: Snapshot;
   readonly #tables: GatheredTables;
@@ -103,7 +106,8 @@ export class Trial {
     const pieces: Piece[] = [];
     let start = size;
     for (const found of await this.#remains.framesIn(0, extentTable.page.offset)) {
-      if (found.holds !== "extents" || start === 0) break;
+      if (found.holds !== "extents" || start === 0 || this.#tried.has(found.offset)) break;
+      this.#tried.add(found.offset);
       const tree = new Tree(log, "extents", { count: found.count, page: found }, log.length);
       const load = (): ReturnType<Piece["load"]> => tree.node({ page: found, count: found.count, firstId: 0 });
       const node = await unlessDamaged(load);
@@ -147,8 +151,14 @@ export class Trial {
   async run(): Promise<Map<number, Verdict>> {
     const progress = this.#progress;
     progress.totalEntries = this.#snapshot.entries.count;
-    for await (const page of this.#candidates()) for (const { record } of page) progress.totalBytes += record.size;
-    checkLimit(this.#snapshot.limits, "totalSize", progress.totalBytes);
+    const workload = new Workload();
+    for await (const page of this.#candidates()) {
+      for (const { record } of page) {
+        workload.addSize(this.#snapshot, record);
+        if (record.extentTable) await workload.addExtents(this.#snapshot, record);
+      }
+    }
+    progress.totalBytes = workload.bytes;
     for await (const run of inContentOrder(this.#candidates())) {
       for (const candidate of run) {
         const verdict = await this.#judge(candidate);
