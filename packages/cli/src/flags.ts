@@ -2,6 +2,7 @@
 import { type Command, Option } from "commander";
 import { printJson } from "./json.js";
 import { say } from "./messages.js";
+import { flush } from "./stdout.js";
 import { parseCount } from "./values.js";
 
 export interface ReportFlags {
@@ -29,6 +30,7 @@ export function addReportOptions(command: Command): void {
 
 /** Ends a job: with its result as JSON on stdout, or else with a summary on stderr. */
 export async function report(flags: ReportFlags, result: object, summary: string): Promise<void> {
+  await flush();
   if (flags.json) await printJson(result);
   else if (!flags.quiet) say(summary);
 }

@@ -22,6 +22,7 @@ export async function createProgram(only?: string, show: (text: string) => void 
     .option("--verbose", "with --version, name the library that does each job")
     .enablePositionalOptions()
     .exitOverride()
+    .configureHelp({ subcommandTerm: (command) => [command.name(), ...command.aliases()].join(", ") })
     .configureOutput({ writeOut: show, outputError: () => {} })
     .hook("preAction", (_, command) => setReporting(command.opts()));
   examples(

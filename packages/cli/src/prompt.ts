@@ -27,7 +27,7 @@ export async function askPassword(question: string, twice: boolean, advice: stri
   async function ask(text: string): Promise<string> {
     clearStatus();
     writeSync(output, `${escapeControls(text)}: `);
-    const { value } = await unlessInterrupted(lines.next()).finally(() => writeSync(output, "\r\n"));
+    const { value } = await unlessInterrupted(lines.next()).finally(() => writeSync(output, "\n"));
     if (!value) throw new CommandError("no password was typed", undefined, "ERR_KEY_REQUIRED");
     return value;
   }

@@ -13,7 +13,7 @@ import {
   openSourceArgument,
 } from "../open.js";
 import { describeSlot, numberSlots } from "../slots.js";
-import { print } from "../stdout.js";
+import { flush, print } from "../stdout.js";
 import { count, formatSize, formatTime } from "../units.js";
 
 type Row = [label: string, value: string];
@@ -80,6 +80,7 @@ async function inspect(location: string, flags: OpenFlags & { json?: boolean }):
   const { json, rows } = archive ? await describeContents(archive) : describeHeader(locked as HeaderInfo);
   if (flags.json) return await printJson(json);
   for (const [label, value] of rows) await print(`${label.padEnd(12)} ${value}`);
+  await flush();
   if (locked) hint("this is only the header, unauthenticated; --password, --key-file or --identity shows the rest");
 }
 

@@ -16,7 +16,7 @@ interface Flags extends OpenFlags {
 
 function formatMode({ type, mode }: Entry): string {
   const kind = { file: "-", directory: "d", symlink: "l" }[type];
-  if (mode === undefined) return `${kind}?????????`;
+  if (mode === undefined) return kind + (type === "symlink" ? "rwxrwxrwx" : "?????????");
   let text = kind;
   for (const [index, special] of ["sS", "sS", "tT"].entries()) {
     const bits = mode >> (6 - 3 * index);

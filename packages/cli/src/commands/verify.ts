@@ -17,7 +17,7 @@ import {
   openSourceArgument,
 } from "../open.js";
 import { progressBar } from "../progress.js";
-import { linePrinter, print } from "../stdout.js";
+import { flush, linePrinter, print } from "../stdout.js";
 import { describeTail, isBeingWritten } from "../tail.js";
 import { count, formatSize } from "../units.js";
 
@@ -124,6 +124,7 @@ async function verify(location: string, flags: Flags): Promise<void> {
   const advice = damage && advise(damage);
   if (advice) await print(advice);
   if (errors.length > 0 || !flags.quiet) await print(summarize(findings));
+  await flush();
   for (const line of new Set(errors.map(hintFor))) if (line) hint(line);
 }
 
