@@ -12,7 +12,7 @@ let workspace: Workspace | undefined;
 
 function display(screen: HTMLElement): void {
   app.replaceChildren(screen);
-  screen.querySelector<HTMLElement>("[autofocus]")?.focus();
+  screen.querySelector<HTMLElement>("[data-focus]")?.focus();
 }
 
 /** Ends the worker, and with it every key. Tells whether the user agreed. */
@@ -76,7 +76,8 @@ function openLinked(): void {
   const linked = new URLSearchParams(location.hash.slice(1)).get("url");
   const served = document.querySelector<HTMLMetaElement>("meta[name=archives]")?.content;
   const urls = linked ? [linked] : served ? served.split(" ") : [];
-  if (urls.length > 0) open(urls);
+  if (urls.length > 0)
+    open(urls.map((url) => (URL.canParse(url, location.href) ? new URL(url, location.href).href : url)));
   else start();
 }
 

@@ -2,6 +2,7 @@ import { createHash } from "node:crypto";
 import { stat } from "node:fs/promises";
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { basename } from "node:path";
+import { unescape as percentDecode } from "node:querystring";
 import { pipeline } from "node:stream/promises";
 import { type AccessOptions, readHeader, type Source } from "@tuckbox/reader";
 import { holdSource, readPieces } from "@tuckbox/reader/internal";
@@ -13,6 +14,11 @@ export interface ServedArchive {
   encrypted: boolean;
   send(request: IncomingMessage, response: ServerResponse): Promise<void>;
   close(): Promise<void>;
+}
+
+function nameOf({ name }: Source): string {
+  const last = basename(name);
+  return (/^https?:/.test(name) ? percentDecode(last) : last).replace(/\p{Surrogate}/gu, "\ufffd");
 }
 
 /** Every change to an archive shows in its header or in its last commit. */
@@ -55,7 +61,7 @@ export async function openServed(location: string | URL, options: AccessOptions)
   const regular = (await stat(location).catch(() => undefined))?.isFile();
   if (regular) await first.release();
   return {
-    name: basename(first.source.name).replace(/\p{Surrogate}/gu, "\ufffd"),
+    name: nameOf(first.source),
     encrypted: first.cipher !== "none",
     async send(request, response): Promise<void> {
       if (!regular) return send(first.source, request, response);

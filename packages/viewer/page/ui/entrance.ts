@@ -30,14 +30,14 @@ export function startScreen(open: (locations: File[] | string[]) => void, failur
     inputmode: "url",
     autocapitalize: "off",
     spellcheck: "false",
-    placeholder: "https://example.com/photos.tuck",
+    placeholder: "https://…",
     "aria-label": "URL of an archive",
   });
   // A URL that failed is offered again, unless it may hold credentials.
   url.value = /[@?]/.test(typed) ? "" : typed;
   return screen(
     filePicker(
-      { class: "dropzone", multiple: true, autofocus: true },
+      { class: "dropzone", multiple: true, "data-focus": true },
       open,
       icon("directory"),
       h("strong", {}, "Drop an archive here, or choose one"),

@@ -10,7 +10,6 @@ const mostChanges = 300;
 function drawCommit({ summary, trusted, showCommit }: Context, commit: SignedCommit): HTMLElement {
   const { number, message, signers, entriesWritten, entriesRemoved } = commit;
   const numbers = [
-    showTime(commit.timeNs),
     `${showNumber(entriesWritten)} written`,
     entriesRemoved > 0 && `${showNumber(entriesRemoved)} removed`,
     `+${showSize(commit.bytesAdded)}`,
@@ -29,6 +28,7 @@ function drawCommit({ summary, trusted, showCommit }: Context, commit: SignedCom
         "span",
         { class: "what" },
         h("strong", {}, visible(message.split(/\r?\n/)[0].slice(0, 200)) || `Commit ${number}`),
+        h("span", { class: "muted" }, showTime(commit.timeNs)),
         h("span", { class: "muted" }, numbers.filter(Boolean).join(" · ")),
         signers.length + trusted.size > 0 && badge(verdictOn(signers, trusted)),
       ),

@@ -14,6 +14,7 @@ export interface MastheadActions {
 export function masthead({ summary, trusted }: Context, { step, showDetails, close }: MastheadActions): HTMLElement {
   const { name, header, commit, commits } = summary;
   const encrypted = header.cipher !== "none";
+  const encryption = encrypted ? "Encrypted" : "Not encrypted";
   const verdict = verdictOn(commit.signers, trusted);
   const stepper = (by: number, label: string, possible: boolean): HTMLElement =>
     button(
@@ -37,9 +38,9 @@ export function masthead({ summary, trusted }: Context, { step, showDetails, clo
       { class: "state" },
       h(
         "span",
-        { class: "chip" },
+        { class: "chip", title: encryption },
         icon(encrypted ? "locked" : "unlocked"),
-        h("span", {}, encrypted ? "Encrypted" : "Not encrypted"),
+        h("span", { class: "wide" }, encryption),
       ),
       button({ id: "verdict", class: "bare", title: verdict.detail, onclick: showDetails }, badge(verdict)),
       commits > 1 &&

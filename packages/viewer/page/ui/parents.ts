@@ -7,7 +7,7 @@ import { explain, visible } from "./text.js";
 
 /** The ways to help a thin archive to its parents. */
 export interface ParentActions {
-  /** Tells whether any of them is a parent. */
+  /** Tells whether they are parents. */
   add(locations: File[] | string[]): Promise<boolean>;
   unlock(secret: Secret): Promise<void>;
 }

@@ -17,7 +17,7 @@ export async function smallFile(file: File): Promise<Uint8Array> {
 /** Asks for one of `kinds` of secret, typed or in a file, until `unlock` takes it. */
 export function secretForm(kinds: Secret["kind"][], unlock: (secret: Secret) => Promise<void>): HTMLElement {
   let [kind] = kinds;
-  const input = h("input", { type: "password", autofocus: true, autocomplete: "off" });
+  const input = h("input", { type: "password", "data-focus": true, autocomplete: "off" });
   const submit = h("button", { class: "primary" }, "Unlock");
   const alert = problem();
   const fromFile = h("div");

@@ -41,7 +41,7 @@ export function signatures({ client, summary, trusted }: Context, trust: (key: s
     id: "signer",
     required: true,
     spellcheck: "false",
-    placeholder: "Public key: PEM or 64 hex digits",
+    placeholder: "Public key, PEM or hex",
     "aria-label": "Public key that you trust",
   });
   const alert = problem();

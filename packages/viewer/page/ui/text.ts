@@ -36,7 +36,7 @@ export function showSize(bytes: number): string {
   const units = ["B", "KiB", "MiB", "GiB", "TiB", "PiB"];
   let [value, unit] = [bytes, 0];
   for (; value >= 1023.5 && unit < units.length - 1; unit++) value /= 1024;
-  return `${value.toFixed(unit > 0 && value < 99.95 ? 1 : 0)} ${units[unit]}`;
+  return `${value.toFixed(unit > 0 && value < 99.95 ? 1 : 0)}\u00a0${units[unit]}`;
 }
 
 export function showTime(nanoseconds: bigint): string {

@@ -51,7 +51,7 @@ export class Tree {
     const { client, signal } = context;
     this.#context = context;
     this.#choose = choose;
-    const rows = h("div", { class: "tree", role: "tree", tabindex: 0, autofocus: true, "aria-label": "Entries" });
+    const rows = h("div", { class: "tree", role: "tree", tabindex: 0, "data-focus": true, "aria-label": "Entries" });
     this.#list = new VirtualList(rows, () => this.#draw(), signal);
     const box = h("label", { class: "search" }, icon("search"), this.search, h("kbd", { "aria-hidden": "true" }, "/"));
     this.element = h("nav", { class: "files", "aria-label": "Files" }, box, this.#alert, rows, this.#status);

@@ -19,6 +19,11 @@ export interface Opened {
 }
 
 export async function openInput(location: File | string): Promise<Input> {
+  if (typeof location === "string" && !/^https?:\/\//i.test(location)) {
+    throw new Error(
+      "the URL must start with https:// or http://; for S3 or Azure, use a signed URL or `tuckbox serve`",
+    );
+  }
   const source = await openSource(location, { retries: 2 });
   return { source, header: await readHeader(source) };
 }

@@ -31,20 +31,26 @@ interface Contents {
 /** The tree as it is shown: the rows of the open directories. A directory is read when it is first opened. */
 export class Outline {
   readonly #archive: Archive;
+  readonly #opened: Set<string>;
   readonly #notify: Notify;
   readonly #signal: AbortSignal;
-  readonly #top: Row = { path: "", type: "directory", size: 0, level: 0, open: true };
+  readonly #top: Row = { path: "", type: "directory", size: 0, level: 0 };
   readonly #contents = new Map<Row, Contents>();
   #flat: Row[] | undefined;
 
-  constructor(archive: Archive, notify: Notify, signal: AbortSignal) {
+  /** `opened` holds the paths of the open directories, and outlives a change of commit. */
+  constructor(archive: Archive, opened: Set<string>, notify: Notify, signal: AbortSignal) {
+    this.#opened = opened;
     this.#archive = archive;
     this.#notify = notify;
     this.#signal = signal;
-    this.#load(this.#top);
+    this.#open(this.#top);
   }
 
-  #load(directory: Row): Contents {
+  #open(directory: Row): Contents {
+    directory.open = true;
+    this.#opened.add(directory.path);
+    this.#flat = undefined;
     const contents = this.#contents.get(directory) ?? { directories: [], others: [] };
     this.#contents.set(directory, contents);
     contents.read ??= this.#read(directory, contents);
@@ -64,6 +70,7 @@ export class Outline {
       for await (const { path, type, entry } of this.#archive.list(directory.path, { signal: this.#signal })) {
         const row = { path, type, size: entry?.size ?? 0, level: directory.level + 1 };
         const count = (type === "directory" ? contents.directories : contents.others).push(row);
+        if (type === "directory" && this.#opened.has(path)) this.#open(row);
         if (count % 256 > 0 || !overdue()) continue;
         progress();
         await giveWay();
@@ -106,17 +113,16 @@ export class Outline {
   setOpen(path: string, open: boolean): void {
     const row = this.#rows[this.indexOf(path)];
     if (row?.type !== "directory") return;
-    row.open = open;
-    if (open) this.#load(row);
+    if (open) return void this.#open(row);
+    row.open = false;
+    this.#opened.delete(path);
     this.#flat = undefined;
   }
 
   /** Opens the directories above `path`, and gives its row's place. */
   async reveal(path: string): Promise<number> {
     for (let directory: Row | undefined = this.#top; directory; ) {
-      directory.open = true;
-      const contents = this.#load(directory);
-      this.#flat = undefined;
+      const contents = this.#open(directory);
       await contents.read;
       directory = contents.directories.find((row) => path.startsWith(`${row.path}/`));
     }

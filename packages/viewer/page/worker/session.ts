@@ -60,6 +60,7 @@ function nameOf({ source }: Input): string {
 export class Session {
   readonly #notify: Notify;
   readonly #grants: Grants;
+  readonly #opened = new Set<string>();
   #inputs: Input[] = [];
   #candidates: Input[] = [];
   #secrets: Secret[] = [];
@@ -99,11 +100,11 @@ export class Session {
     return archive.commit.number;
   }
 
-  /** Takes these if one of them is a parent of the open archive, and tells whether it did. */
+  /** Takes these if all of them are parents of the open archive, and tells whether it did. */
   async addParents(locations: File[] | string[]): Promise<boolean> {
     const inputs = await Promise.all(locations.map(openInput));
     const wanted = await this.#shown.archive.volumes();
-    if (!inputs.some(({ header }) => wanted.some(({ id }) => id === header.id))) return false;
+    if (!inputs.every(({ header }) => wanted.some(({ id }) => id === header.id))) return false;
     this.#inputs.push(...inputs);
     await this.unlock();
     return true;
@@ -114,7 +115,7 @@ export class Session {
     const [archive, commit] = [await this.#commits.at(number), await this.#commits.describe(number)];
     const left = new AbortController();
     this.#shown?.left.abort();
-    this.#shown = { archive, left, outline: new Outline(archive, this.#notify, left.signal) };
+    this.#shown = { archive, left, outline: new Outline(archive, this.#opened, this.#notify, left.signal) };
     const [input] = this.#candidates;
     const { header, tailLength } = archive;
     const commits = this.#commits.newest.commit.number;
