@@ -6,4 +6,5 @@ export { Issues } from "./issue.js";
 export { type PackHooks, packPaths } from "./pack.js";
 export type { Outcome } from "./pack-item.js";
 export { select } from "./select.js";
+export { matchesStamp } from "./stamps.js";
 export { compileFilter, type Filter, walk } from "./walk.js";

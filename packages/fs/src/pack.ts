@@ -41,8 +41,8 @@ export interface AddPathsResult {
 export interface PackHooks {
   /** Whether to leave a directory out, with all that is in it. */
   skips(directory: Item): boolean;
-  /** The entry that an item had before. Asked in path order. */
-  earlier(item: Item): Promise<EntryRecord | undefined>;
+  /** The entry that an item had before, or its size if the caller keeps that entry and nothing is left to do. Asked in path order. */
+  earlier(item: Item): Promise<EntryRecord | number | undefined>;
   /** Packs an item, as a rule by calling `usual`, which puts no entry if the one that it is given is still right. */
   pack(
     item: Item,
@@ -142,9 +142,16 @@ class TreePacker {
     const olds = new Map<Item, EntryRecord | undefined>();
     // Looked up in path order, which is the index's.
     const caller = this.#caller;
-    if (caller) for (const item of run) olds.set(item, await caller.earlier(item));
-    else if (base) for (const item of run) olds.set(item, await entries.get(item.key));
-    for (const item of byKind(run)) {
+    for (const item of caller || base ? run : []) {
+      const old = await (caller ? caller.earlier(item) : entries.get(item.key));
+      if (typeof old !== "number") olds.set(item, old);
+      else {
+        this.result.unchanged++;
+        this.#progress.bytes += old;
+        if (++this.#progress.entries % 1024 === 0) await this.#pause();
+      }
+    }
+    for (const item of byKind(caller ? [...olds.keys()] : run)) {
       const path = keyToPath(item.key);
       const before = this.#progress.bytes;
       if (++this.#progress.entries % 256 === 0) await this.#pause();
