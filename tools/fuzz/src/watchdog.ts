@@ -9,18 +9,18 @@ export interface Watch {
   path: string;
 }
 
-const mostSeconds = 20;
+/** In seconds. A busy machine can keep an input waiting for long, so the clock gets more than the processor. */
+const most = { processor: 20, clock: 300 };
 const mostMemory = 2 ** 31;
 const { state, input, path } = workerData as Watch;
-let last = -1;
-let seconds = 0;
+let since = { count: -1, processor: 0, clock: 0 };
 
 setInterval(() => {
-  const count = Atomics.load(state, 0);
-  seconds = count === last ? seconds + 1 : 0;
-  last = count;
-  if (seconds < mostSeconds && process.memoryUsage.rss() < mostMemory) return;
+  const now = { count: Atomics.load(state, 0), processor: process.cpuUsage().user / 1e6, clock: process.uptime() };
+  if (now.count !== since.count) since = now;
+  const isSlow = now.processor - since.processor > most.processor || now.clock - since.clock > most.clock;
+  if (!isSlow && process.memoryUsage.rss() < mostMemory) return;
   writeFileSync(path, input.slice(0, state[1]));
-  writeSync(2, `Finding: input ${count} takes too much ${seconds < mostSeconds ? "memory" : "time"}: ${path}\n`);
+  writeSync(2, `Finding: input ${now.count} takes too much ${isSlow ? "time" : "memory"}: ${path}\n`);
   process.kill(process.pid, "SIGKILL");
 }, 1000);

@@ -1,4 +1,3 @@
-import { breathe } from "@tuckbox/block/internal";
 import {
   decodeBlockRecord,
   decodePage,
@@ -13,6 +12,7 @@ import {
 import { endOf } from "../commit.js";
 import type { Log } from "../log.js";
 import { buildNode, floorIndex, type Link, Tree, type TreeNode } from "../tree.js";
+import { breatheIfDue } from "../workload.js";
 import { unlessDamaged } from "./damage.js";
 import { copyOf, type Piece, slice } from "./rebuilt.js";
 import type { Found } from "./scan.js";
@@ -52,8 +52,8 @@ export interface Gathered extends Piece {
 
 /** A page that did not open, and how many records its parent gives it. */
 export interface MissingPage extends Range {
-  count: number;
-  age: number;
+  /** Unknown if a newer version speaks for a part of the page. */
+  count: number | undefined;
 }
 
 export interface Gathering {
@@ -113,13 +113,15 @@ class Gatherer {
 
   /** Takes what a subtree has within `range`, and adds to `gaps` the parts of it that are under damaged pages. */
   async #walk(tree: Tree, link: Link, range: Range, origin: Origin, gaps: Range[]): Promise<void> {
-    if (Math.floor(--this.#patience) % 256 === 0) await breathe();
+    if (--this.#patience < 0 && origin.age > 0) return void gaps.push(range);
+    await breatheIfDue();
     this.#remains.options.signal?.throwIfAborted();
     const node = await unlessDamaged(() => tree.node(link));
     if (!node) {
       gaps.push(range);
-      const whole = range.from <= (link.firstKey ?? "") && (link.bound === undefined || range.to >= link.bound);
-      if (whole) this.#missing.push({ ...range, count: link.count, age: origin.age });
+      const bound = link.bound ?? (origin.commit === undefined ? range.to : beyond);
+      const isWhole = range.from <= (link.firstKey ?? "") && range.to >= bound;
+      this.#missing.push({ ...range, count: isWhole ? link.count : undefined });
     } else if (node.level === 0) {
       const place = { offset: link.page.offset, frameEnd: endOf(link.page) };
       this.#take({ first: "", count: node.total, load: loader(tree, link), origin, ...place }, node, range);
@@ -167,7 +169,7 @@ class Gatherer {
   async #fromFrames({ start, end, commit }: Version, age: number): Promise<void> {
     const { log } = this.#remains;
     for (const found of await this.#remains.framesIn(start, end)) {
-      if (this.#gaps.length === 0 || this.#patience < 0) return;
+      if (this.#gaps.length === 0 || (this.#patience < 0 && age > 0)) return;
       const origin = { age, commit: undefined, chained: false, attempt: commit ? undefined : found.attempt };
       if (found.holds === this.#table) {
         const tree = new Tree(log, this.#table, { count: found.count, page: found }, log.length);
@@ -197,7 +199,7 @@ class Gatherer {
     const pieces = this.#pieces.filter(({ origin }) => origin.age === age).sort(byFirstKey);
     const pages = this.#missing
       .splice(0)
-      .sort((a, b) => (a.from === b.from ? b.count - a.count : a.from < b.from ? -1 : 1));
+      .sort((a, b) => (a.from === b.from ? (b.count ?? 0) - (a.count ?? 0) : a.from < b.from ? -1 : 1));
     const missing: MissingPage[] = [];
     let done = "";
     let next = 0;
@@ -205,9 +207,9 @@ class Gatherer {
       if (page.from < done) continue;
       done = page.to;
       for (; next < pieces.length && pieces[next].first < page.to; next++) {
-        if (pieces[next].first >= page.from) page.count -= pieces[next].count;
+        if (page.count !== undefined && pieces[next].first >= page.from) page.count -= pieces[next].count;
       }
-      if (page.count > 0) missing.push(page);
+      if (page.count === undefined || page.count > 0) missing.push(page);
       else await this.#fill(page, () => undefined);
     }
     return missing;

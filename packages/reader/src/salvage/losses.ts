@@ -1,9 +1,11 @@
 import type { TuckboxError } from "@tuckbox/format";
-import { keyToPath } from "@tuckbox/format/internal";
-import type { Commit } from "../commit.js";
+import { type Key, keyToPath } from "@tuckbox/format/internal";
+import { type Commit, endOf } from "../commit.js";
+import { floorIndex } from "../tree.js";
 import { beyond, type Gathered, type Gathering, type Range } from "./gather.js";
 import { copyOf, slice } from "./rebuilt.js";
 import type { Verdict } from "./trial.js";
+import type { Remains } from "./versions.js";
 
 /** A way in which a salvaged archive differs from the newest version as it was written. */
 export type Loss = {
@@ -49,7 +51,7 @@ const entries = (count: number): string => (count === 1 ? "1 entry" : `${count} 
 
 export function lostCommit(length: number, last: Commit | undefined): Loss {
   const description = last
-    ? `the ${length} bytes after commit ${last.number} have no commit: it is damaged, or the write was broken off; entries added there may be missing`
+    ? `the ${length} bytes after commit ${last.number} have no commit: it is damaged, or the write was broken off; what was changed there may be missing`
     : "the archive has no commit left, so entries may be missing";
   return { kind: "commit", length, description };
 }
@@ -75,19 +77,51 @@ function lostRange({ from, to }: Range, count?: number): Loss {
   };
 }
 
-/** The stretches of the entry table that are gone. `hasCommit` says that every one of them has a count. */
-export function lostRanges({ pieces, missing, gaps }: Gathering, hasCommit: boolean): Loss[] {
-  const counted = missing.map((page) => lostRange(page, page.count));
-  if (hasCommit) return counted;
-  // Between loose leaves there is always room for more keys; that counts only where damage lies between them.
+/** Between loose leaves there is always room for more keys. That counts only where a leaf may be missing from the log. */
+async function suspectGaps({ pieces, gaps }: Gathering, remains: Remains): Promise<Range[]> {
   const ends = new Map(pieces.map((piece) => [piece.to, piece]));
   const starts = new Map(pieces.map((piece) => [piece.first, piece]));
-  const known = new Set(missing.flatMap(({ from, to }) => [from, to]));
-  const uncounted = gaps.filter(({ from, to }) => {
-    const [before, after] = [ends.get(from), starts.get(to)];
-    return !known.has(from) && !known.has(to) && !(before && after && before.frameEnd === after.offset);
-  });
-  return counted.concat(uncounted.map((gap) => lostRange(gap)));
+  const suspects: Range[] = [];
+  for (const gap of gaps) {
+    const [before, after] = [ends.get(gap.from), starts.get(gap.to)];
+    let isWhole = false;
+    if (before && after) isWhole = before.frameEnd === after.offset;
+    else if (before && gap.to === beyond) isWhole = (await remains.frameAt(before.frameEnd)) !== undefined;
+    else if (after && gap.from === "") {
+      const [previous] = await remains.framesIn(0, after.offset);
+      isWhole = endOf(previous) === after.offset;
+    }
+    if (!isWhole) suspects.push(gap);
+  }
+  return suspects;
+}
+
+/** The stretches of the entry table that are gone. `commit` is the newest that there is. */
+export async function lostRanges(table: Gathering, remains: Remains, commit: Commit | undefined): Promise<Loss[]> {
+  // A later version's leaves have those of earlier ones between them, so their order in the log says nothing.
+  if (commit?.previous || table.pieces.some(({ origin }) => origin.age > 0)) {
+    const older = table.pieces.filter(({ origin }) => origin.age > 0).map(({ first }) => first);
+    return table.missing.map((page) => {
+      const loss = lostRange(page, page.count);
+      const last = floorIndex(older, page.to);
+      const hasStandIns = [older[last], older[last - 1]].some((key) => key >= page.from && key < page.to);
+      return hasStandIns ? { ...loss, description: `${loss.description}; those of older versions stand in` } : loss;
+    });
+  }
+  const suspects = await suspectGaps(table, remains);
+  const lost: Loss[] = [];
+  let next = 0;
+  const takeBefore = (key: Key): Range[] => {
+    const start = next;
+    while (next < suspects.length && suspects[next].from < key) next++;
+    return suspects.slice(start, next);
+  };
+  for (const page of table.missing) {
+    for (const gap of takeBefore(page.from)) lost.push(lostRange(gap));
+    const within = takeBefore(page.to);
+    lost.push(lostRange({ from: within[0]?.from ?? page.from, to: within.at(-1)?.to ?? page.to }, page.count));
+  }
+  return lost.concat(takeBefore(beyond).map((gap) => lostRange(gap)));
 }
 
 function describe({ kind, first, last, count, commit }: Doubt): string {

@@ -106,10 +106,11 @@ async function salvage({ log, volumes, close }: OpenLog, options: SalvageOptions
   const isSigned = !lost.some((loss) => "first" in loss && loss.commit === undefined);
   const made = { ...base, contentLength, ...(isSigned ? {} : unsigned) };
   const snapshot = new RebuiltSnapshot(log, made, volumes, { ...tables, entries: kept });
+  const ranges = await lostRanges(entries, remains, commit);
   const lacksCommit = !newest || (tailLength > 0 && options.at === undefined);
   return {
     archive: new Archive({ snapshot, tailLength, ignoreCase: options.ignoreCase ?? false, close }),
-    lost: [...(lacksCommit ? [lostCommit(tailLength, newest)] : []), ...lostRanges(entries, !!commit), ...lost],
+    lost: [...(lacksCommit ? [lostCommit(tailLength, newest)] : []), ...ranges, ...lost],
   };
 }
 
