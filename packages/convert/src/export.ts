@@ -1,14 +1,13 @@
-import { statSync } from "node:fs";
 import { type TaskOptions, UsageError } from "@tuckbox/format";
 import { checkLimit, keyToPath } from "@tuckbox/format/internal";
 import { select } from "@tuckbox/fs/internal";
 import type { Archive } from "@tuckbox/reader";
 import { cloudFor, type Snapshot, type StoredEntry, snapshotOf } from "@tuckbox/reader/internal";
 import { openSink, type Sink, type SinkTarget } from "@tuckbox/storage";
-import { toFsPath } from "@tuckbox/storage/internal";
 import { gzip } from "./gzip.js";
 import { type ConvertIssue, type IssueOptions, Issues } from "./issue.js";
 import { type Item, itemsOf } from "./items.js";
+import { isAmong } from "./same-file.js";
 import { inBatches, unlessAborted } from "./streams.js";
 import { writeTar } from "./tar/write.js";
 import { writeZip } from "./zip/write.js";
@@ -28,7 +27,7 @@ export interface ExportOptions extends IssueOptions, TaskOptions {
 export interface ExportResult {
   format: ExportFormat;
   /** Entries that were exported, and the size of the files among them. */
-  entries: number;
+  stored: number;
   bytes: number;
   /** The size of what was written. */
   size: number;
@@ -54,19 +53,9 @@ function formatOf(target: SinkTarget, given: ExportFormat | undefined): ExportFo
   throw new UsageError(`cannot tell what format to write to ${name}; give one of ${formats.join(", ")}`);
 }
 
-function identityOf(path: string): string | undefined {
-  try {
-    const { dev, ino } = statSync(toFsPath(path), { bigint: true });
-    return `${dev}:${ino}`;
-  } catch {
-    return undefined;
-  }
-}
-
 function refuseToReplace(snapshot: Snapshot, target: SinkTarget, sink: Sink): void {
   const { name } = snapshot.log.source;
-  const own = identityOf(name);
-  if (name === target || (own && sink.paths?.some((path) => identityOf(path) === own))) {
+  if (name === target || isAmong(name, sink.paths)) {
     throw new UsageError(`${name} cannot be replaced by its own export; write to another name`);
   }
 }
@@ -141,8 +130,8 @@ export async function exportEntries(
     const all = issues.finish();
     signal?.throwIfAborted();
     await sink.close();
-    const entries = progress.entries - all.filter((issue) => issue.serious).length;
-    return { format, entries, bytes: progress.bytes, size, issues: all };
+    const stored = progress.entries - all.filter((issue) => issue.serious).length;
+    return { format, stored, bytes: progress.bytes, size, issues: all };
   } catch (error) {
     await sink.abort();
     throw error;

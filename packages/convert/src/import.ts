@@ -19,14 +19,14 @@ export interface ImportOptions extends IssueOptions {
 export interface ImportResult {
   format: ExportFormat;
   /** Entries that were added, and the size of the files among them. */
-  entries: number;
+  stored: number;
   bytes: number;
   issues: ConvertIssue[];
 }
 
 /** Turns members into the entries that unpacking them, one after the other, would leave. */
 class Import {
-  readonly counts = { entries: 0, bytes: 0 };
+  readonly counts = { stored: 0, bytes: 0 };
   readonly #writer: ArchiveWriter;
   readonly #session: Session;
   readonly #entries: Session["draft"]["entries"];
@@ -80,7 +80,7 @@ class Import {
       throw error;
     }
     const { type, size } = (await entries.get(key)) as EntryRecord;
-    this.counts.entries += old ? 0 : 1;
+    this.counts.stored += old ? 0 : 1;
     this.counts.bytes += size - (old?.size ?? 0);
     if (old && (old.type !== "directory" || type !== "directory")) {
       this.#issues.remark(path, "replaced", "the name is there more than once, and the last one was kept");
@@ -89,7 +89,6 @@ class Import {
 
   #metadataOf(path: string, { type, metadata }: Member): Member["metadata"] {
     const kept = { ...metadata, mode: type === "symlink" ? undefined : metadata.mode };
-    if (this.#session.parts.reproducible) return { mode: kept.mode };
     if (![kept.uid, kept.gid].every((id) => id === undefined || id === id >>> 0)) {
       this.#issues.lost(path, "an owner id that is out of range");
       kept.uid = kept.gid = undefined;
@@ -157,7 +156,7 @@ export async function importEntries(
   options: ImportOptions = {},
 ): Promise<ImportResult> {
   const session = sessionOf(writer);
-  const { signal } = session.parts;
+  const { signal, ownPaths } = session.parts;
   const issues = new Issues(options);
   const releases: (() => unknown)[] = [];
   // A Node stream that fails before its first read would otherwise end the process. Reading reports the error.
@@ -165,7 +164,7 @@ export async function importEntries(
   try {
     const names = await NameDecoder.open(issues, options.encoding);
     const defer = (release: () => unknown): void => void releases.unshift(release);
-    const { format, members } = await openMembers(input, { names, issues, signal, defer });
+    const { format, members } = await openMembers(input, { names, issues, signal, ownPaths, defer });
     const job = new Import(writer, issues);
     let count = 0;
     for await (const member of members) {

@@ -9,6 +9,7 @@ import { gunzip } from "./gzip.js";
 import type { Issues } from "./issue.js";
 import { cutShort, type Member } from "./member.js";
 import type { NameDecoder } from "./names.js";
+import { isAmong } from "./same-file.js";
 import { ByteReader, unlessAborted } from "./streams.js";
 import { blockSize, isHeader, isZero } from "./tar/header.js";
 import { TarReader } from "./tar/read.js";
@@ -21,6 +22,8 @@ export interface InputContext {
   names: NameDecoder;
   issues: Issues;
   signal: AbortSignal | undefined;
+  /** The files that the writer writes. */
+  ownPaths: string[];
   /** Takes what is to be let go of when the job ends, well or not. */
   defer(release: () => unknown): void;
 }
@@ -71,7 +74,7 @@ async function isPipe(path: string): Promise<boolean> {
   return stats !== undefined && !stats.isFile() && !stats.isDirectory();
 }
 
-async function openBytes(input: ImportInput, { signal, defer }: InputContext): Promise<OpenBytes> {
+async function openBytes(input: ImportInput, { signal, ownPaths, defer }: InputContext): Promise<OpenBytes> {
   if (typeof input === "string" && (await isPipe(input))) {
     return { name: input, reader: new ByteReader(piecesOf(createReadStream(toFsPath(input)), input, signal)) };
   }
@@ -80,6 +83,9 @@ async function openBytes(input: ImportInput, { signal, defer }: InputContext): P
   }
   const { source, release } = await holdSource(input, { signal });
   defer(release);
+  if (isAmong(source.name, ownPaths)) {
+    throw new UsageError(`${source.name} cannot be replaced by its own import; write to another name`);
+  }
   return { name: source.name, source, reader: new ByteReader(readPieces(source, 0, source.size, signal)) };
 }
 

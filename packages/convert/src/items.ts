@@ -1,5 +1,5 @@
 import { breathe } from "@tuckbox/block/internal";
-import { TuckboxError } from "@tuckbox/format";
+import { LimitError, TuckboxError } from "@tuckbox/format";
 import { type EntryRecord, type Key, keyToPath, toHex } from "@tuckbox/format/internal";
 import { inContentOrder, type Snapshot, type StoredEntry, stopsTheJob } from "@tuckbox/reader/internal";
 
@@ -48,7 +48,7 @@ function linkOf({ linkGroup, size, sha256, extents, extentTable, mode, mtimeNs }
 
 /** A tar or zip has no way to take back a member that was begun, so damage ends the job. */
 function explain(error: unknown, key: Key): unknown {
-  if (!(error instanceof TuckboxError) || stopsTheJob(error)) return error;
+  if (!(error instanceof TuckboxError) || error instanceof LimitError || stopsTheJob(error)) return error;
   const advice = "export the other paths, or unpack to save what can be read";
   return new TuckboxError(error.code, `cannot export ${keyToPath(key)}: ${error.message}; ${advice}`, { cause: error });
 }

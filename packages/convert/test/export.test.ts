@@ -32,7 +32,7 @@ test.for([
   expect(shop.read("errors").toString()).toBe("");
   const expected = onDisk(path("tree"), step);
   expect(onDisk(path("out"), step)).toEqual(expected);
-  expect(result).toMatchObject({ entries: Object.keys(expected).length, size: statSync(path(name)).size });
+  expect(result).toMatchObject({ stored: Object.keys(expected).length, size: statSync(path(name)).size });
   const isZip = name === "t.zip";
   expect(statSync(path("out/hard")).nlink).toBe(isZip ? 1 : 2);
   expect(result.issues).toMatchObject(isZip ? [{ path: "hard", kind: "metadata", serious: false }] : []);

@@ -142,9 +142,20 @@ test("adds to an archive that has entries, with link groups of its own", async (
   expect((await archive.entry("b")).linkGroup).toBe(2);
 });
 
-test("a reproducible archive is the same whatever the times and owners", async (context) => {
+test("a reproducible archive keeps the times that its input gives", async (context) => {
   const { sh, path, read, archiveOf } = workshop(context, "tar");
-  sh("echo a > a; tar -cf 1 a; tar -czf 2 --mtime=2001-01-01 --owner=:5 a");
-  for (const name of "12") await archiveOf((writer) => importEntries(writer, path(name)), { reproducible: true });
+  sh("echo a > a; tar -cf 1 --mtime=@5 a; gzip < 1 > 2");
+  for (const name of "12") {
+    const { archive } = await archiveOf((writer) => importEntries(writer, path(name)), { reproducible: true });
+    expect((await archive.entry("a")).mtimeNs).toBe(5_000_000_000n);
+  }
   expect(read("0.tuck")).toEqual(read("1.tuck"));
+});
+
+test("the archive cannot take the place of its input", async (context) => {
+  const { sh, path } = workshop(context, "tar");
+  sh("echo a > a; tar -cf t a");
+  await using writer = await createArchive(path("t"), { encrypt: false, overwrite: true });
+  await expect(importEntries(writer, path("t"))).rejects.toThrow(/its own import/);
+  expect(sh("tar -tf t")).toBe("a\n");
 });

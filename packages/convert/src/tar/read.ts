@@ -102,7 +102,10 @@ export class TarReader {
   async #readExtension(header: Buffer): Promise<Buffer> {
     const size = this.#checkSize(numberAt(header, fields.size));
     if (size > largestExtension) {
-      throw new TuckboxError("ERR_LIMIT", `${this.#file} has an extended header of more than 64 MiB ${this.#place}`);
+      throw new TuckboxError(
+        "ERR_UNSUPPORTED",
+        `${this.#file} has an extended header of more than 64 MiB ${this.#place}`,
+      );
     }
     return (await this.#read(size + paddingOf(size))).subarray(0, size);
   }

@@ -2,7 +2,7 @@ import { isUtf8 } from "node:buffer";
 import { crc32 } from "@tuckbox/crypto/internal";
 import { bytesToPath, defaultLimits, FormatError, TuckboxError } from "@tuckbox/format";
 import type { Source } from "@tuckbox/storage";
-import * as zip from "@zip.js/zip.js/lib/zip-core-native.js";
+import * as zip from "@zip.js/zip.js/index-native.js";
 import type { Issues } from "../issue.js";
 import { cutShort, type Member, type MemberBody, MemberError, unreadable } from "../member.js";
 import type { NameDecoder } from "../names.js";
