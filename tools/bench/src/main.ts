@@ -48,6 +48,7 @@ space.shell(
 );
 const machine = `${cpus().length} cores of ${cpus()[0].model}, Node ${process.versions.node}`;
 console.log(`${machine}\n${space.shell('"$NODE" "$TUCKBOX" --version --verbose')}`);
+if (values.write) publish("machine", `Measured on ${machine}.\n`);
 const onChart = (svg: string): void => void (values.write && writeFileSync(join(root, "docs", "performance.svg"), svg));
 for (const name of positionals.length > 0 ? positionals : Object.keys(sections)) {
   const start = performance.now();
