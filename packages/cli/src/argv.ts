@@ -18,7 +18,7 @@ export function commandLine(): string[] {
   }
 }
 
-function exists(path: string): boolean {
+export function exists(path: string): boolean {
   try {
     return lstatSync(toFsPath(path), { throwIfNoEntry: false }) !== undefined;
   } catch {

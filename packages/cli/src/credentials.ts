@@ -97,12 +97,13 @@ async function readSecrets(flags: KeyFlags, prefix: string): Promise<GivenCreden
     if (/^[\da-f]{64}$/i.test(hex)) return new Uint8Array(Buffer.from(hex, "hex"));
     throw new CommandError(`${prefix}key takes 64 hex digits`, `for a file, use ${prefix}key-file`);
   });
+  const saved = await readUserFiles(`${prefix}password-file`, flags.passwordFile, decodePasswordFile);
+  if (saved.some((password) => password !== password.trim())) {
+    warn("the password in the file starts or ends with a space, which counts as part of it");
+  }
   return {
     key: [...keys, ...(await readUserFiles(`${prefix}key-file`, flags.keyFile, decodeKeyFile))],
-    password: [
-      ...typed.map((password) => checkPassword(password, `the value of ${prefix}password`)),
-      ...(await readUserFiles(`${prefix}password-file`, flags.passwordFile, decodePasswordFile)),
-    ],
+    password: [...typed.map((password) => checkPassword(password, `the value of ${prefix}password`)), ...saved],
     identity: (await readUserFiles("--identity", flags.identity, decodeIdentityFile)).flat(),
     ask: flags.password?.includes(askForIt) ?? false,
   };

@@ -1,5 +1,7 @@
 // The flags of the commands that write archives, and what they stand for.
+import { lstatSync } from "node:fs";
 import { loadSigner } from "@tuckbox/crypto/internal";
+import { existsError, toFsPath } from "@tuckbox/storage/internal";
 import type { CodecName, CreateOptions, SinkTarget, StorageOptions } from "@tuckbox/writer";
 import { type Command, Option } from "commander";
 import { type KeyFlags, keyOptions, type RecipientFlags, recipientOptions, slotsFromKeys } from "./credentials.js";
@@ -102,10 +104,22 @@ export function isStdout(output: string): boolean {
   return output === "-" || output === "/dev/stdout";
 }
 
+function isFile(path: string): boolean {
+  try {
+    return lstatSync(toFsPath(path)).isFile();
+  } catch {
+    return false;
+  }
+}
+
 /** Where `-o` leads. Binary data goes neither to a terminal nor into a JSON report. */
-export function outputTarget({ output, json }: OutputFlags): SinkTarget {
+export function outputTarget({ output, json, overwrite }: OutputFlags): SinkTarget {
   if (output === "") throw new CommandError("the output's path is empty");
-  if (!isStdout(output)) return output;
+  if (!isStdout(output)) {
+    // The sink has the last word on this. Saying it now spares typing a password in vain.
+    if (!overwrite && isFile(output)) throw existsError(output);
+    return output;
+  }
   if (isTerminal(1)) throw new CommandError("standard output is a terminal", "redirect it, or give -o a path");
   if (json) throw new CommandError("--json and -o - both need standard output");
   const nothing = async (): Promise<void> => {};

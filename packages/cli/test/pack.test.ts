@@ -1,3 +1,4 @@
+import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { shell } from "./shell.js";
 
@@ -51,6 +52,12 @@ test("inputs are chosen by -C, lists and patterns, as editors save them", async 
     $ find tree -print0 | tuckbox pack -T - -o - --no-encrypt
     tuckbox: error: -: it holds NUL bytes; a list from find -print0 needs --null
     [2]
+    $ printf 'tree \n' | tuckbox pack -T - -o - --no-encrypt
+    tuckbox: error: cannot read "tree ": no such file or directory
+    tuckbox: hint: spaces around a name in a list are part of it
+    [2]
+    $ printf 'caf\xe9\n' | tuckbox pack tree --exclude-from - -o /dev/null --no-encrypt -q
+    tuckbox: warning: the pattern caf\xe9 is not UTF-8…
     $ mkfifo tree/pipe; tuckbox pack tree --include 'a.*' --include pipe -o - --no-encrypt -q > tree/a.tuck
     tuckbox: warning: …tree/pipe…
     $ tuckbox ls tree/a.tuck
@@ -128,6 +135,15 @@ test("every portable codec loads from the bundle", async () => {
   for (const codec of ["lz4", "deflate", "brotli", "snappy"]) {
     const pack = `TUCKBOX_PORTABLE=1 tuckbox pack numbers -o - --no-encrypt --compression ${codec}`;
     expect(await output(`${pack} | tuckbox cat - numbers | tail -1`)).toBe("1000\n");
+  }
+});
+
+test("the packages outside the bundle are declared as the bundled libraries declare them", () => {
+  const manifest = (name) => JSON.parse(readFileSync(new URL(`../../${name}/package.json`, import.meta.url), "utf8"));
+  const cli = manifest("cli");
+  for (const name of Object.keys(cli.dependencies).filter((name) => /^@tuckbox\/(?!viewer)/.test(name))) {
+    const { dependencies = {}, optionalDependencies = {} } = manifest(name.slice("@tuckbox/".length));
+    expect(cli, name).toMatchObject({ dependencies, optionalDependencies });
   }
 });
 

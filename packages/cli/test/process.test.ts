@@ -114,3 +114,10 @@ test("a user who is not root is told of unreadable files, and gets read-only dir
     555
     beta`;
 });
+
+test("a command that is left with nothing to wait for does not exit 0", async () => {
+  await (await shell()).transcript`
+    $ echo 'require("node:fs").write = () => {}' > stall.cjs; NODE_OPTIONS='-r ./stall.cjs' tuckbox --version
+    tuckbox: error: the command stalled before it was done…
+    [2]`;
+});

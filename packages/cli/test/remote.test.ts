@@ -58,10 +58,12 @@ test.skipIf(!canStartS3())("an archive goes to S3 and back, and Ctrl-C aborts an
   onTestFinished(() => proxy.close());
   const bucket = await s3.createBucket();
   const { start, output } = await shell(s3.env(proxy));
-  await output("head -c 40M /dev/urandom > big");
+  await output("head -c 24M /dev/urandom > big");
   const { child, done } = start(`exec tuckbox pack big -o ${bucket}/b.tuck --key-file k`);
   let interrupted = false;
-  proxy.intercept = ({ url }) => {
+  proxy.intercept = ({ method, url }) => {
+    // The abort gets no answer, so it takes a second Ctrl-C to end the command.
+    if (method === "DELETE") return child.kill("SIGINT") && "hang";
     if (!interrupted && url.includes("partNumber")) interrupted = child.kill("SIGINT");
     return undefined;
   };
