@@ -2,7 +2,7 @@ import * as fs from "node:fs";
 import { type EntryRecord, type Key, keyToPath, pathToKey } from "@tuckbox/format/internal";
 import { foldName } from "@tuckbox/reader/internal";
 import { errnoOf, fileError } from "@tuckbox/storage/internal";
-import { isSystemError, joinKeys, lstat, onDisk, parentOf, realPath } from "./disk.js";
+import { isSystemError, joinKeys, lstat, onDisk, realPath } from "./disk.js";
 import { type Access, finishPath } from "./restore.js";
 
 /** An entry on its way to disk. */
@@ -106,21 +106,22 @@ export class Target {
 
   /** Makes sure of a directory and those above it. A new one that `isPrivate` is the owner's alone until it is finished. */
   directory(place: Key, isPrivate = false): Directory {
-    const missing: Key[] = [];
-    for (let above = place; !this.#directories.has(above); above = parentOf(above)) missing.unshift(above);
-    for (const next of missing) {
-      const parent = this.#directories.get(parentOf(next)) as Directory | Error;
+    let directory = this.#directories.get(place);
+    // From the top down, so that a path of many thousand components costs nothing past the first that fails.
+    for (let parent = this.#directories.get("") as Directory, end = 0; !directory; ) {
+      end = place.indexOf("/", end + 1);
+      const next = end < 0 ? place : place.slice(0, end);
+      let found = this.#directories.get(next);
       try {
-        this.#directories.set(
-          next,
-          parent instanceof Error ? parent : this.#enter(parent, next, isPrivate && next === place),
-        );
+        found ??= this.#enter(parent, next, isPrivate && end < 0);
       } catch (error) {
         if (!(error instanceof Obstacle) && !isSystemError(error)) throw error;
-        this.#directories.set(next, error as Error);
+        found = error as Error;
       }
+      this.#directories.set(next, found);
+      if (end < 0 || found instanceof Error) directory = found;
+      else parent = found;
     }
-    const directory = this.#directories.get(place) as Directory | Error;
     if (directory instanceof Error) throw directory;
     return directory;
   }
