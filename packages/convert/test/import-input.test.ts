@@ -107,6 +107,7 @@ test("says what to do with what is not a tar or zip", async (context) => {
       tar -cf - text | zstd --long=30 > wide`);
   await expect(imported("text")).rejects.toThrow(/text is not a tar or zip file/);
   await expect(imported("script")).rejects.toThrow(/script is not a tar or zip file/);
+  await expect(imported(Buffer.alloc(4096).fill("CD001", 2048))).rejects.toThrow(/is not a tar or zip file/);
   await expect(imported("text.gz")).rejects.toThrow(/not a tar file/);
   await expect(imported("empty")).rejects.toThrow(/empty is empty/);
   await expect(imported("x")).rejects.toThrow(/xz -dc/);

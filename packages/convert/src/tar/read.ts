@@ -90,6 +90,10 @@ export class TarReader {
       zeroBlocks++;
     }
     if (block.length === 0) return true;
+    // Disk images start with zeros too.
+    if (this.#bytes.position === zeroBlocks * blockSize && !isHeader(block)) {
+      throw new FormatError(`${this.#file} is not a tar or zip file; to store it as it is, pack it`);
+    }
     if (zeroBlocks === 1) throw this.#damaged("a header is all zeros");
     if (isHeader(block)) return false;
     let count = 0;
