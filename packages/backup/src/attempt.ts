@@ -10,7 +10,7 @@ import type { Session } from "@tuckbox/writer/internal";
 import type { BackupOptions } from "./backup.js";
 import { archiveIdIn, type Blobs } from "./blobs.js";
 import { Catalog, type Listed } from "./catalog.js";
-import { isLoss } from "./faults.js";
+import { hasCode, isLoss } from "./faults.js";
 import { ContentFinder } from "./finder.js";
 import { Inventory } from "./inventory.js";
 import { Journal } from "./journal.js";
@@ -110,7 +110,7 @@ class Attempt implements AsyncDisposable {
     this.#previous = last && (await blobs.openSnapshot(last, { whole: true, signal }));
     const snapshots = [...this.#catalog.state.snapshots.filter((other) => other !== last), ...(last ? [last] : [])];
     const recorder = new Recorder({
-      ...{ issues, omitted, willRemove },
+      ...{ issues, omitted, willRemove, rehash },
       config: blobs.config,
       entries: session.draft.entries,
       previous: this.#previous && (await Borrower.open(snapshotOf(this.#previous), numbering, accepts)),
@@ -133,6 +133,15 @@ class Attempt implements AsyncDisposable {
     return recorder;
   }
 
+  /** `work` reads the previous snapshot. If that is damaged or has been pruned, the next attempt does without it. */
+  #unlessLost<T>(previous: Listed | undefined, work: Promise<T>): Promise<T> {
+    return work.catch((error) => {
+      if (!previous || !isLoss(error) || hasCode(error, "ERR_LIMIT", "ERR_CONFLICT")) throw error;
+      this.#plan.unreadable.add(previous.blob);
+      throw new Overtaken(`snapshot ${previous.number}`, error);
+    });
+  }
+
   async run(): Promise<Achieved> {
     const { blobs, options, host, source, time, unreadable } = this.#plan;
     const metadata = { "tuckbox.host": pathToBytes(host), "tuckbox.source": pathToBytes(source) };
@@ -146,13 +155,9 @@ class Attempt implements AsyncDisposable {
     });
     this.#session = session;
     const series = filterSnapshots(this.#catalog.state.snapshots, { host, source });
-    const last = series.findLast(({ blob }) => !unreadable.has(blob));
+    const last = unreadable.size > 1 ? undefined : series.findLast(({ blob }) => !unreadable.has(blob));
     const issues = new Issues(options);
-    const recorder = await this.#record(session, last, issues).catch((error) => {
-      if (!last || !isLoss(error) || error.code === "ERR_LIMIT") throw error;
-      unreadable.add(last.blob);
-      throw new Overtaken(`snapshot ${last.number}`, error);
-    });
+    const recorder = await this.#unlessLost(last, this.#record(session, last, issues));
     await this.#uploader.finish();
 
     const { entries, bytes, offloaded, changed, unchanged } = recorder.counts;
@@ -168,6 +173,7 @@ class Attempt implements AsyncDisposable {
       return { ...outcome, snapshot: last, published: false };
     }
     await this.#announce();
+    await this.#unlessLost(last, recorder.complete());
     const { commit } = await session.finish();
     const archive = this.#sink.bytes();
     const blob = archiveIdIn(archive);

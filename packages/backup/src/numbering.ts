@@ -1,5 +1,5 @@
-import { type EntryRecord, type Extent, hole, type VolumeRecord } from "@tuckbox/format/internal";
-import type { Snapshot } from "@tuckbox/reader/internal";
+import { type EntryRecord, type Extent, hole, type Key, type VolumeRecord } from "@tuckbox/format/internal";
+import { floorIndex, type Snapshot, type StoredEntry } from "@tuckbox/reader/internal";
 import { idOf } from "./layout.js";
 
 /** Gives volumes the numbers that they have in the snapshot that is being made. */
@@ -33,6 +33,7 @@ export class Numbering {
 export class Borrower {
   readonly snapshot: Snapshot;
   readonly #numbers: Map<number, number>;
+  #leaf: Awaited<ReturnType<Snapshot["entries"]["find"]>>;
 
   private constructor(snapshot: Snapshot, numbers: Map<number, number>) {
     this.snapshot = snapshot;
@@ -49,6 +50,16 @@ export class Borrower {
       if (accepts(record)) numbers.set(number, numbering.numberOf(record));
     }
     return new Borrower(snapshot, numbers);
+  }
+
+  /** Quickest in path order, when most entries are in the same page as the one before. */
+  async find(key: Key): Promise<StoredEntry | undefined> {
+    const keys = this.#leaf?.node.keys;
+    if (!keys || key < keys[0] || key > keys[keys.length - 1]) this.#leaf = await this.snapshot.entries.floor(key);
+    if (!this.#leaf) return undefined;
+    const { node, link } = this.#leaf;
+    const index = floorIndex(node.keys, key);
+    return node.keys[index] === key ? this.snapshot.entryAt({ node, link, index }) : undefined;
   }
 
   /** Renumbers the extents of a freshly decoded entry in place. Gives `undefined` if it needs a volume that was not accepted. */

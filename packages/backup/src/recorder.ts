@@ -1,6 +1,15 @@
 import { TuckboxError } from "@tuckbox/format";
 import { type EntryRecord, equalBytes, hole, type Key, keyToPath } from "@tuckbox/format/internal";
-import { type Filter, type Issues, type Item, lstat, type Outcome, type PackHooks } from "@tuckbox/fs/internal";
+import {
+  type Filter,
+  type Issues,
+  type Item,
+  lstat,
+  matchesStamp,
+  type Outcome,
+  type PackHooks,
+} from "@tuckbox/fs/internal";
+import type { StoredEntry } from "@tuckbox/reader/internal";
 import type { Draft } from "@tuckbox/writer/internal";
 import type { Config } from "./config.js";
 import type { ContentFinder } from "./finder.js";
@@ -17,6 +26,7 @@ export interface RecorderParts {
   finder: ContentFinder;
   filter: Filter;
   issues: Issues;
+  rehash: boolean | undefined;
   /** Directories to leave out, by their paths on disk. */
   omitted: ReadonlySet<Key>;
   /** Whether the file at a path will be removed once the snapshot is published. */
@@ -60,9 +70,12 @@ export class Recorder implements PackHooks {
   #matched = 0;
   /** The previous entry of the item that is being packed. */
   #earlier: EntryRecord | undefined;
+  /** A bit for each entry of the previous snapshot, by its id: set if it stays just as it is. */
+  readonly #kept: Uint8Array;
 
   constructor(parts: RecorderParts) {
     this.#parts = parts;
+    this.#kept = new Uint8Array(Math.ceil((parts.previous?.snapshot.entries.count ?? 0) / 8));
   }
 
   /** How many entries of the previous snapshot are gone. */
@@ -74,12 +87,51 @@ export class Recorder implements PackHooks {
     return this.#parts.omitted.has(disk);
   }
 
-  async earlier({ key }: Pick<Item, "key">): Promise<EntryRecord | undefined> {
+  async #find(key: Key): Promise<StoredEntry | undefined> {
     const { previous } = this.#parts;
-    const found = previous && (await previous.snapshot.find(key));
-    if (!found) return undefined;
+    const found = await previous?.find(key);
     // With a volume gone, it matches no file and no pointer.
-    return (await previous.adopt(found.record)) ?? { type: found.record.type, size: 0, extents: [] };
+    if (found && !(await previous?.adopt(found.record))) found.record = { type: "file", size: 0, extents: [] };
+    return found;
+  }
+
+  /** Most files are as they were. They cost one bit each, unless something else calls for a new snapshot. */
+  async earlier(item: Item): Promise<EntryRecord | number | undefined> {
+    const found = await this.#find(item.key);
+    if (!found || !this.#isUntouched(item, found.record)) return found?.record;
+    this.#kept[Math.floor(found.id / 8)] |= 1 << (found.id % 8);
+    this.counts.unchanged++;
+    this.#count(found.record, true);
+    return found.record.size;
+  }
+
+  #isUntouched({ key, disk, type }: Item, record: EntryRecord): boolean {
+    const { rehash, willRemove } = this.#parts;
+    if (type !== "file" || rehash || !record.changeStamp || record.linkGroup) return false;
+    if (key.endsWith(pointerSuffix) || willRemove(key) !== isOffloaded(record)) return false;
+    try {
+      const stats = lstat(disk);
+      if (!stats || !matchesStamp(record, stats) || stats.nlink > 1n) return false;
+      return (
+        (Number(stats.mode) & 0o7777) === record.mode &&
+        Number(stats.uid) === record.uid &&
+        Number(stats.gid) === record.gid
+      );
+    } catch {
+      // The packer meets the same error, and reports it.
+      return false;
+    }
+  }
+
+  /** Adds the entries of the files that are as they were. */
+  async complete(): Promise<void> {
+    const { previous, entries } = this.#parts;
+    for await (const page of previous?.snapshot.pages() ?? []) {
+      for (const { id, key, record } of page) {
+        if (this.#kept[Math.floor(id / 8)] & (1 << (id % 8)))
+          await entries.put(key, (await previous?.adopt(record)) as EntryRecord);
+      }
+    }
   }
 
   async pack(
@@ -114,7 +166,12 @@ export class Recorder implements PackHooks {
     if (earlier && isSame(earlier, record)) counts.unchanged++;
     else if (counts.changed++ === 0) await this.#parts.onChange();
     await this.#parts.entries.put(key, record);
-    if (earlier) this.#matched++;
+    this.#count(record, earlier !== undefined);
+  }
+
+  #count(record: EntryRecord, hadEntry: boolean): void {
+    const { counts } = this;
+    if (hadEntry) this.#matched++;
     if (isOffloaded(record)) counts.offloaded++;
     counts.entries++;
     counts.bytes += record.size;
@@ -139,7 +196,7 @@ export class Recorder implements PackHooks {
     }
     if (beside?.isFile() || entries.isAdded(target) || filter.excludes({ key: target, type: "file" })) return true;
     if (beside) return refuse("stands for a path that something else has taken");
-    const earlier = await this.earlier({ key: target });
+    const earlier = (await this.#find(target))?.record;
     const stayed = earlier?.sha256 && equalBytes(earlier.sha256, pointer.sha256);
     const record = stayed ? { ...earlier, ...pointer, changeStamp: undefined } : await finder.find(pointer);
     if (!record) return refuse("stands for content that the repository no longer has");
