@@ -30,7 +30,7 @@ import java.nio.file.Path
 /**
  * An archive, open for reading at one commit. Any number of threads may use it at once.
  *
- * Every byte that it gives has been authenticated. Faults are reported as [TuckboxException]. Asking for the content
+ * Every byte that it gives has been checked against the commit. Faults are [TuckboxException]s. Asking for the content
  * of a directory, a symlink, or an [Entry] of another archive throws [IllegalArgumentException].
  */
 public class Archive private constructor(private val log: Log, private val options: OpenOptions) : Closeable {
