@@ -131,6 +131,7 @@ save() {
   shift
   lines=$("$@") && printf %s "${lines:+$lines
 }" >>"$saved" || no_room
+  lines=
 }
 
 # ---- Bytes and cryptography ----------------------------------------------------------------------

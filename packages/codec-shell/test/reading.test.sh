@@ -29,10 +29,13 @@ test_extracts_a_tree_with_any_names_links_modes_and_times() {
   describe out | diff expected -
 }
 
-test_extracts_only_the_paths_asked_for() {
+test_extracts_only_the_paths_asked_for_at_the_newest_commit() {
   mkdir -p in/a/b in/a-b
-  for file in a/b/c a-b/d ab; do echo $file >in/$file; done
+  for file in a/b/c a/gone a-b/d ab; do echo $file >in/$file; done
   pack in --no-encrypt
+  echo new >in/a/b/c
+  tuckbox add -q a.tuck -C in a/b/c
+  tuckbox remove -q a.tuck a/gone
   exits 1 extract a.tuck ./a/ missing -o out
   says 'missing: no such entry'
   [ "$(find out -type f)" = out/a/b/c ]
