@@ -175,6 +175,7 @@ class Attempt implements AsyncDisposable {
     await this.#announce();
     await this.#unlessLost(last, recorder.complete());
     const { commit } = await session.finish();
+    await this.#catalog.begin();
     const archive = this.#sink.bytes();
     const blob = archiveIdIn(archive);
     await blobs.store.put(named("snapshots", blob), archive, { signal: this.#signal });

@@ -1,8 +1,8 @@
 // The log, which puts every change to a repository in one order (REPOSITORY.md §5).
-import { bytesToPath, type TuckboxError } from "@tuckbox/format";
+import { bytesToPath, TuckboxError } from "@tuckbox/format";
 import type { Blobs } from "./blobs.js";
 import { about, hasCode, isLoss } from "./faults.js";
-import { highestIn, namesIn, numbered, stemOf } from "./layout.js";
+import { highestIn, namesIn, numbered, offloadedMark, stemOf } from "./layout.js";
 import { inParallel } from "./parallel.js";
 
 /** A snapshot as the log lists it. */
@@ -70,6 +70,12 @@ export class Catalog {
   static async read(blobs: Blobs, signal?: AbortSignal): Promise<Catalog> {
     const catalog = new Catalog(blobs, signal);
     const head = await highestIn(blobs.store, "log", signal);
+    if (head === 0 && (await namesIn(blobs.store, "snapshots", signal)).length > 0) {
+      // The log is begun before any snapshot is sent, so either that has just happened, or the log is lost.
+      if ((await highestIn(blobs.store, "log", signal)) > 0) return Catalog.read(blobs, signal);
+      await catalog.#apply([new TuckboxError("ERR_MISSING", "the repository's log is missing")], 0);
+      return catalog;
+    }
     const records: (LogRecord | TuckboxError)[] = [];
     const isComplete = (): boolean => records.length === head || records.some((record) => "checkpoint" in record);
     while (!isComplete()) {
@@ -149,9 +155,13 @@ export class Catalog {
         bytesToPath(bytes as Uint8Array),
       );
       let bytes = 0;
-      for await (const { size } of archive.entries()) bytes += size;
+      let offloaded = 0;
+      for await (const { size, attributes } of archive.entries()) {
+        bytes += size;
+        if (attributes?.[offloadedMark]) offloaded++;
+      }
       const time = Number(timeNs / 1_000_000n);
-      return [{ number: 0, blob, hash, time, host, source, message, entries, bytes, offloaded: entries }];
+      return [{ number: 0, blob, hash, time, host, source, message, entries, bytes, offloaded }];
     } catch (error) {
       if (isLoss(error)) return [];
       throw error;
@@ -176,6 +186,11 @@ export class Catalog {
     this.head++;
     this.#take(record);
     return true;
+  }
+
+  /** Sees to it that the log has a first record. */
+  async begin(): Promise<void> {
+    if (this.head === 0) await this.tryCheckpoint(this.state);
   }
 
   tryCheckpoint(checkpoint: Checkpoint): Promise<boolean> {

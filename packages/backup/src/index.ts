@@ -1,5 +1,6 @@
 export type { BackupOptions, BackupResult } from "./backup.js";
 export type { VolumeTotal } from "./cold.js";
+export type { CompareSnapshotOptions } from "./compare.js";
 export { changeRepositoryKeys, type RepositoryKeysOptions, readRepositoryHeader } from "./config.js";
 export { isRepository, type RepositoryLocation } from "./location.js";
 export type { PruneOptions, PruneResult } from "./prune.js";

@@ -4,6 +4,9 @@ import type { BlobInfo, Store } from "@tuckbox/storage";
 
 export type Folder = "config" | "log" | "data" | "index" | "snapshots" | "leases";
 
+/** Marks an entry whose file has been, or is about to be, replaced by a pointer. */
+export const offloadedMark = "tuckbox.offloaded";
+
 const patterns: Record<Folder, RegExp> = {
   config: /^\d{10}\.tuck$/,
   log: /^\d{10}\.tuck$/,

@@ -1,5 +1,5 @@
 import { cloudFor } from "@tuckbox/reader/internal";
-import { openStore, type Store } from "@tuckbox/storage";
+import { openStore, type RemoteOptions, type Store } from "@tuckbox/storage";
 import { schemeOf } from "@tuckbox/storage/internal";
 import { hasCode } from "./faults.js";
 import { highestIn } from "./layout.js";
@@ -7,10 +7,12 @@ import { highestIn } from "./layout.js";
 /** A directory, an `s3:` or `az:` URL, or a store. */
 export type RepositoryLocation = string | URL | Store;
 
-export async function storeAt(location: RepositoryLocation): Promise<Store> {
+export async function storeAt(location: RepositoryLocation, options?: RemoteOptions): Promise<Store> {
   if (typeof location !== "string" && !(location instanceof URL)) return location;
-  const cloud = (await cloudFor(location)) as { openStore(url: string): Promise<Store> } | undefined;
-  return cloud ? cloud.openStore(String(location)) : openStore(location);
+  const cloud = (await cloudFor(location)) as
+    | { openStore(url: string, options?: RemoteOptions): Promise<Store> }
+    | undefined;
+  return cloud ? cloud.openStore(String(location), options) : openStore(location);
 }
 
 /** Whether there is a repository at `location`. It needs no key. */

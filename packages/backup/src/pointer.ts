@@ -5,11 +5,9 @@ import { hmacSha256 } from "@tuckbox/crypto/internal";
 import { type EntryRecord, fromHex, type Key, toHex } from "@tuckbox/format/internal";
 import { openForReading } from "@tuckbox/fs/internal";
 import type { Config } from "./config.js";
+import { offloadedMark } from "./layout.js";
 
 export const pointerSuffix = ".tuckptr";
-
-/** Marks an entry whose file has been, or is about to be, replaced by a pointer. */
-export const offloadedMark = "tuckbox.offloaded";
 
 export function isOffloaded({ attributes }: EntryRecord): boolean {
   return attributes?.[offloadedMark] === true;

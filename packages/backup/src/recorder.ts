@@ -14,8 +14,9 @@ import type { Draft } from "@tuckbox/writer/internal";
 import type { Config } from "./config.js";
 import type { ContentFinder } from "./finder.js";
 import type { Journal } from "./journal.js";
+import { offloadedMark } from "./layout.js";
 import type { Borrower } from "./numbering.js";
-import { isOffloaded, offloadedMark, pointedAt, pointerSuffix, readPointer } from "./pointer.js";
+import { isOffloaded, pointedAt, pointerSuffix, readPointer } from "./pointer.js";
 
 export interface RecorderParts {
   config: Config;

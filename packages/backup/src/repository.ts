@@ -1,9 +1,11 @@
 import type { Credentials } from "@tuckbox/crypto";
 import { UsageError } from "@tuckbox/format";
+import type { CompareResult } from "@tuckbox/fs";
 import type { Archive, OpenOptions } from "@tuckbox/reader";
 import type { BackupOptions, BackupResult } from "./backup.js";
 import { Blobs } from "./blobs.js";
 import { Catalog } from "./catalog.js";
+import type { CompareSnapshotOptions } from "./compare.js";
 import { createConfig, findConfig, noRepository, type Protection, unlockConfig } from "./config.js";
 import { type RepositoryLocation, storeAt } from "./location.js";
 import type { PruneOptions, PruneResult } from "./prune.js";
@@ -34,7 +36,7 @@ export class Repository implements AsyncDisposable {
   /** Whether opening it created it. */
   readonly isNew: boolean;
   readonly #blobs: Blobs;
-  #running = new Set<Promise<unknown>>();
+  readonly #running = new Set<Promise<unknown>>();
   #closed = false;
 
   /** @internal Use `openRepository`. */
@@ -93,6 +95,11 @@ export class Repository implements AsyncDisposable {
    */
   restore(directory: string, options: RestoreOptions = {}): Promise<RestoreResult> {
     return this.#run(async (blobs) => (await import("./restore.js")).restore(blobs, directory, options));
+  }
+
+  /** Tells how `directory` differs from a snapshot, as `compareDirectory` does, with pointers counting as their files. */
+  compare(directory: string, options: CompareSnapshotOptions = {}): Promise<CompareResult> {
+    return this.#run(async (blobs) => (await import("./compare.js")).compare(blobs, directory, options));
   }
 
   /** Drops the snapshots that no rule keeps, and deletes the volumes that nothing uses. It reads no volume. */

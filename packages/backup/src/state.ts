@@ -46,9 +46,10 @@ export class State {
   readonly #db: Database;
   readonly #key: Uint8Array;
   readonly #nameKey: Uint8Array;
-  /** A secret, and then room for a chunk's hash. */
+  /** A secret, and then room for a chunk's hash: together as much as SHA-256 takes in one block. */
   readonly #keyed = new Uint8Array(55);
   readonly #statements = new Map<string, Statement>();
+  #last: { number: number; record: VolumeRecord } | undefined;
 
   constructor(file: StateFile, repositoryKey: Uint8Array) {
     this.#path = file.path;
@@ -149,8 +150,6 @@ export class State {
       return undefined;
     });
   }
-
-  #last: { number: number; record: VolumeRecord } | undefined;
 
   #volume(number: number): VolumeRecord {
     if (this.#last?.number !== number) {

@@ -141,10 +141,16 @@ class Verifier {
 }
 
 export async function verify(blobs: Blobs, options: VerifyRepositoryOptions): Promise<RepositoryReport> {
-  const { state, damage } = await Catalog.read(blobs, options.signal);
+  const catalog = await Catalog.read(blobs, options.signal);
+  const { snapshots } = catalog.state;
   const isNarrowed = (options.at ?? options.host ?? options.source) !== undefined;
-  const last = isNarrowed ? selectSnapshot(state.snapshots, options) : undefined;
-  const verifier = new Verifier(blobs, options, [...damage]);
-  await verifier.run(last && options.at !== undefined ? [last] : filterSnapshots(state.snapshots, options));
-  return verifier.report;
+  const last = isNarrowed ? selectSnapshot(snapshots, options) : undefined;
+  const chosen = last && options.at !== undefined ? [last] : filterSnapshots(snapshots, options);
+  const verifier = new Verifier(blobs, options, [...catalog.damage]);
+  await verifier.run(chosen);
+  if (verifier.report.ok) return verifier.report;
+  // What a prune has deleted meanwhile is no damage.
+  await catalog.refresh();
+  const left = new Set(catalog.state.snapshots.map(({ blob }) => blob));
+  return chosen.every(({ blob }) => left.has(blob)) ? verifier.report : verify(blobs, options);
 }

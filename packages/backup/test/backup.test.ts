@@ -163,7 +163,7 @@ describe("backup and restore", () => {
     expect(describeTree(source)).toEqual(before);
   });
 
-  test("hundreds of volumes take only a few descriptors", async () => {
+  test("many volumes take only a few descriptors", async () => {
     const many = Object.fromEntries(Array.from({ length: 120 }, (_, n) => [`f${n}`, noise(n, 80_000)]));
     const inner = new MemoryStore();
     const { backup, restored, source, watched } = await machine(inner, many);
@@ -396,13 +396,17 @@ describe("damage", () => {
     expect(await restored()).toEqual(describeTree(source));
   });
 
-  test.each([1, 2])("to log record %i loses no snapshot, and is healed by the next write", async (number) => {
+  test.each([
+    ["an older log record", (log) => flipByte(join(log, "0000000002.tuck"), 250)],
+    ["the newest log record", (log) => flipByte(join(log, "0000000003.tuck"), 250)],
+    ["the whole log", (log) => fs.rmSync(log, { recursive: true })],
+  ])("to %s loses no snapshot, and is healed by the next write", async (_, spoil) => {
     const { place, repository, backup, source } = await onDisk();
     write(source, { c: "c" });
     await backup();
     const listed = async () => (await repository.snapshots()).map(({ number, hash }) => [number, hash]);
     const before = await listed();
-    flipByte(join(place, `log/000000000${number}.tuck`), 250);
+    spoil(join(place, "log"));
     expect(await listed()).toEqual(before);
     expect((await repository.verify()).problems).toHaveLength(1);
     expect((await repository.prune({ keepLast: 2 })).deleted.bytes).toBe(0);

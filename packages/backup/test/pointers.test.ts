@@ -86,6 +86,14 @@ describe("pointers", () => {
     expect(describeTree(source)).toEqual({ ...original, "d/moved.jpg": original["b.jpg"] });
   });
 
+  test("count as their files in a comparison with the directory", async () => {
+    const { repository, source } = await offloaded();
+    expect((await repository.compare(source)).differences).toEqual([]);
+    fs.renameSync(join(source, "b.jpg.tuckptr"), join(source, "c.jpg.tuckptr"));
+    const { differences } = await repository.compare(source);
+    expect(differences.map(({ change, path }) => `${change} ${path}`)).toEqual(["removed b.jpg", "added c.jpg"]);
+  });
+
   test("stay while their volumes are offline", async () => {
     const { repository, source, store, original } = await offloaded({ tier: "archive" });
     expect((await repository.restore(source, { rehydrate: "standard" })).waiting.files).toBe(2);
@@ -114,7 +122,7 @@ describe("pointers", () => {
 });
 
 describe("removing local files", () => {
-  test.each(["put data/", "put snapshots/", "put log/"])("does not begin if %s fails", async (failing) => {
+  test.each(["put data/", "put snapshots/", "put log/0000000002"])("does not begin if %s fails", async (failing) => {
     const { backup, source, watched } = await machine(undefined, files);
     const original = describeTree(source);
     watched.before = async (call) => call.startsWith(failing) && Promise.reject(new Error("refused"));
@@ -126,7 +134,7 @@ describe("removing local files", () => {
     const { backup, source, watched } = await machine(undefined, { a: "one", b: "one", c: "one" });
     fs.utimesSync(join(source, "a"), 5, 5);
     watched.before = async (call) => {
-      if (!call.startsWith("put log/")) return;
+      if (!call.startsWith("put snapshots/")) return;
       write(source, { a: "two", b: "longer" });
       fs.utimesSync(join(source, "a"), 5, 5);
     };

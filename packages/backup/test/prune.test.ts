@@ -66,6 +66,17 @@ describe("prune", () => {
   });
 });
 
+test("what a prune deletes while verify runs is no damage", async () => {
+  const one = await withGarbage();
+  const two = await machine(one.store);
+  const stall = stallAt(two.watched, /^get data/);
+  const verifying = two.repository.verify();
+  await stall.reached;
+  await one.repository.prune({ keepLast: 1 });
+  stall.release();
+  expect(await verifying).toMatchObject({ ok: true, snapshots: 1 });
+});
+
 describe("prune beside a backup", () => {
   test.each([/^put data/, /^put snapshots/, /^put log/])("removes nothing that it relies on at %s", async (step) => {
     const one = await withGarbage();
