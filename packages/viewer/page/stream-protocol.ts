@@ -3,6 +3,7 @@
 // is then posted to the port is answered with one `StreamPiece`, and `false` ends the exchange.
 
 export interface StreamRequest {
+  /** The name of a lock that the worker holds for as long as it lives, a dot, and a random part. */
   token: string;
   range: string | null;
   /** A media element asks. Anything else gets a download. */

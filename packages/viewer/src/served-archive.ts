@@ -4,7 +4,7 @@ import type { IncomingMessage, ServerResponse } from "node:http";
 import { basename } from "node:path";
 import { unescape as percentDecode } from "node:querystring";
 import { pipeline } from "node:stream/promises";
-import { type AccessOptions, readHeader, type Source } from "@tuckbox/reader";
+import { type AccessOptions, readHeader, type Source, type SourceInput } from "@tuckbox/reader";
 import { holdSource, readPieces } from "@tuckbox/reader/internal";
 import { resolveRange } from "./ranges.js";
 
@@ -47,7 +47,7 @@ async function send(source: Source, request: IncomingMessage, response: ServerRe
 }
 
 /** Fails unless `location` is an archive. A regular file is opened anew for each request, so that new commits show. */
-export async function openServed(location: string | URL, options: AccessOptions): Promise<ServedArchive> {
+export async function openServed(location: SourceInput, options: AccessOptions): Promise<ServedArchive> {
   const hold = async (signal?: AbortSignal): Promise<Awaited<ReturnType<typeof holdSource>> & { cipher: string }> => {
     const held = await holdSource(location, { ...options.request, signal });
     try {
@@ -58,7 +58,8 @@ export async function openServed(location: string | URL, options: AccessOptions)
     }
   };
   const first = await hold(options.signal);
-  const regular = (await stat(location).catch(() => undefined))?.isFile();
+  const named = typeof location === "string" || location instanceof URL;
+  const regular = named && (await stat(location).catch(() => undefined))?.isFile();
   if (regular) await first.release();
   return {
     name: nameOf(first.source),

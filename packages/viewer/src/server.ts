@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from "node:http";
 import type { AddressInfo } from "node:net";
-import { type AccessOptions, StorageError, UsageError } from "@tuckbox/reader";
+import { type AccessOptions, type SourceInput, StorageError, UsageError } from "@tuckbox/reader";
 import { loadPage, type PageFile } from "./page-files.js";
 import { openServed, type ServedArchive } from "./served-archive.js";
 
@@ -10,7 +10,7 @@ export interface ServeOptions extends AccessOptions {
   /** By default any that is free. */
   port?: number;
   /** A thin archive's parents. No other file is served, not even one that the archive names. */
-  base?: (string | URL)[];
+  base?: SourceInput[];
 }
 
 export interface ViewerServer extends AsyncDisposable {
@@ -70,10 +70,10 @@ async function listen(server: Server, port: number): Promise<string> {
 }
 
 /**
- * Serves the viewer and one archive (a path, or an `https:`, `s3:` or `az:` URL) on 127.0.0.1. The server has no
+ * Serves the viewer and one archive, from anywhere that `openArchive` reads, on 127.0.0.1. The server has no
  * key: it passes on ranges of the file as they are, and the page decrypts them.
  */
-export async function serveArchive(location: string | URL, options: ServeOptions = {}): Promise<ViewerServer> {
+export async function serveArchive(location: SourceInput, options: ServeOptions = {}): Promise<ViewerServer> {
   const { port = 0, base = [] } = options;
   if (!Number.isInteger(port) || port < 0 || port > 65_535) {
     throw new UsageError("the port must be a whole number from 0 to 65535");

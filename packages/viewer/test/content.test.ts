@@ -1,7 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { readFileSync, writeFileSync } from "node:fs";
 import { chromiumMissing } from "@tuckbox/browser-tests";
-import { describe, expect, test } from "vitest";
+import { describe, expect, onTestFinished, test } from "vitest";
 import { browsing, eventually } from "./browsing.js";
 
 /** `seconds` of noise, as 16-bit stereo at 48 kHz. */
@@ -119,6 +119,25 @@ describe.skipIf(chromiumMissing("the viewer's content tests"))("content", () => 
     await user.tab("Details");
     await user.press("Verify everything");
     await user.sees(/d\/naïve \(1\).bin: .*damaged/);
+  });
+
+  test("a download that is cancelled, or whose archive is closed, fails rather than hangs", async () => {
+    await world.pack("slow.tuck", { "a.bin": randomBytes(9 << 20) });
+    world.host.intercept = ({ headers }) => {
+      const [start, end] = (headers.range.match(/\d+/g) ?? []).map(Number);
+      return start <= 8e6 && end >= 8e6 ? "hang" : undefined;
+    };
+    onTestFinished(() => Object.assign(world.host, { intercept: undefined }));
+    const user = await world.visit("slow.tuck");
+    await user.row("a.bin").click();
+    await user.sees("00000000");
+    const cancelled = await user.save();
+    await user.press("Cancel saving");
+    expect(await cancelled.failure()).not.toBeNull();
+    const orphaned = await user.save();
+    user.page.once("dialog", (dialog) => dialog.accept());
+    await user.press("Close the archive");
+    expect(await orphaned.failure()).not.toBeNull();
   });
 
   test("without a service worker, audio still plays, and saving goes to a picked file or through a Blob", async () => {

@@ -2,6 +2,7 @@ import { randomBytes } from "node:crypto";
 import { appendFileSync, renameSync, writeFileSync } from "node:fs";
 import { chromiumMissing } from "@tuckbox/browser-tests";
 import { generateIdentity, generateKey, generateSigningKeys } from "@tuckbox/crypto";
+import { openArchive } from "@tuckbox/reader";
 import { serveArchive } from "@tuckbox/viewer";
 import { describe, expect, test } from "vitest";
 import { browsing, eventually, password, quickly } from "./browsing.js";
@@ -182,6 +183,20 @@ describe.skipIf(chromiumMissing("the viewer's page tests"))("the page", () => {
     await readsIt();
     const download = await user.save();
     expect([download.suggestedFilename(), await download.failure()]).toEqual(["new.txt", null]);
+  });
+
+  test("unlocks a parent that has another password", async () => {
+    const text = `shared ${randomBytes(100_000).toString("hex")}`;
+    await using base = await openArchive(await world.pack("locked.tuck", { "old.txt": text }, quickly), { password });
+    await world.pack("apart.tuck", { "new.txt": text }, { ...quickly, password: "another", base });
+    const user = await world.visit("apart.tuck");
+    await user.enter("Password", "another");
+    await user.press("see what else can be done");
+    await user.page.getByText("A parent has another key").click();
+    await user.enter("Password", password);
+    await user.sees(/^Found$/);
+    await user.row("new.txt").click();
+    await user.sees(text.slice(0, 40));
   });
 
   test("accounts for every byte, and leads from the map to a file", async () => {

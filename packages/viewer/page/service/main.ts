@@ -13,49 +13,46 @@ const guards = {
   "cache-control": "no-store",
 };
 
-/** The answer to what was last sent to `port`. It fails if the page goes away, which a port does not tell. */
-function reply<T>(client: Client, port: MessagePort): Promise<T> {
-  return new Promise((resolve, reject) => {
-    const watch = setInterval(async () => {
-      if (await self.clients.get(client.id)) return;
-      clearInterval(watch);
-      reject(new Error("the viewer was closed"));
-    }, 2000);
-    port.onmessage = ({ data }): void => {
-      clearInterval(watch);
-      resolve(data);
-    };
+function reply<T>(port: MessagePort): Promise<T> {
+  return new Promise((resolve) => {
+    port.onmessage = ({ data }): void => resolve(data);
   });
 }
 
-async function ask(client: Client, request: StreamRequest): Promise<Response> {
+/** `gone` resolves if the worker that holds the file ends, which a port does not tell. `over` ends that watch. */
+async function ask(client: Client, request: StreamRequest, gone: Promise<void>, over: () => void): Promise<Response> {
   const { port1: port, port2 } = new MessageChannel();
   client.postMessage(request, [port2]);
-  const head = await reply<StreamHead | null>(client, port);
+  const head = await reply<StreamHead | null>(port);
   if (!head) throw new Error("the token is another page's");
   const body = new ReadableStream<Uint8Array>({
+    start: (controller) => void gone.then(() => controller.error(new Error("the archive was closed")), over),
     async pull(controller): Promise<void> {
       port.postMessage(true);
-      const piece = await reply<StreamPiece>(client, port);
+      const piece = await reply<StreamPiece>(port);
+      if ("bytes" in piece) return controller.enqueue(piece.bytes);
+      over();
       if ("error" in piece) throw new Error(piece.error);
-      if ("bytes" in piece) controller.enqueue(piece.bytes);
-      else controller.close();
+      controller.close();
     },
-    cancel: () => port.postMessage(false),
+    cancel(): void {
+      over();
+      port.postMessage(false);
+    },
   });
   return new Response(body, { status: head.status, headers: { ...head.headers, ...guards } });
 }
 
 async function answer({ url, headers, destination }: Request): Promise<Response> {
-  const request: StreamRequest = {
-    token: url.slice(prefix.length),
-    range: headers.get("range"),
-    playing: destination === "audio" || destination === "video",
-  };
+  const token = url.slice(prefix.length);
+  const request = { token, range: headers.get("range"), playing: destination === "audio" || destination === "video" };
   const clients = await self.clients.matchAll({ type: "window" });
-  return Promise.any(clients.map((client) => ask(client, request))).catch(
-    () => new Response("This link has expired. Open the archive again.\n", { status: 404, headers: guards }),
-  );
+  const watch = new AbortController();
+  const over = (): void => watch.abort();
+  const gone = navigator.locks.request(token.split(".")[0], { mode: "shared", signal: watch.signal }, () => {});
+  const answered = Promise.any(clients.map((client) => ask(client, request, gone, over)));
+  const response = await Promise.race([answered, gone]).catch(over);
+  return response ?? new Response("This link has expired. Open the archive again.\n", { status: 404, headers: guards });
 }
 
 self.addEventListener("install", () => self.skipWaiting());

@@ -103,8 +103,8 @@ export class Workspace {
     this.#banners.append(
       banner(
         h("strong", {}, `This thin archive needs ${names}. `),
-        "Until you drop it here, some files cannot be read. ",
-        button({ class: "link", onclick: () => this.#showTab("details") }, "More ways to add it"),
+        "Until it is found and unlocked, some files cannot be read. Drop it here, or ",
+        button({ class: "link", onclick: () => this.#showTab("details") }, "see what else can be done"),
       ),
     );
   }

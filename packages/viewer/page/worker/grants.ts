@@ -20,17 +20,32 @@ function attachment({ path }: Entry): string {
   return `attachment; filename*=UTF-8''${name.replace(/['()*]/g, (sign) => `%${sign.charCodeAt(0).toString(16)}`)}`;
 }
 
+function randomName(): string {
+  return toHex(crypto.getRandomValues(new Uint8Array(16)));
+}
+
+/** Takes a lock for good, and gives its name. Where there are no locks, there is no service worker to watch one. */
+function holdLock(): Promise<string> {
+  const name = randomName();
+  return new Promise((resolve) => {
+    const held = navigator.locks?.request(name, () => new Promise(() => resolve(name)));
+    Promise.allSettled([held]).then(() => resolve(name));
+  });
+}
+
 /** The files that may be streamed out of the worker, each under a token that cannot be guessed. */
 export class Grants {
   readonly #grants = new Map<string, Grant>();
   readonly #notify: Notify;
+  #lock: Promise<string> | undefined;
 
   constructor(notify: Notify) {
     this.#notify = notify;
   }
 
-  add(archive: Archive, entry: Entry): string {
-    const token = toHex(crypto.getRandomValues(new Uint8Array(16)));
+  async add(archive: Archive, entry: Entry): Promise<string> {
+    this.#lock ??= holdLock();
+    const token = `${await this.#lock}.${randomName()}`;
     this.#grants.set(token, { archive, entry, revoked: new AbortController() });
     return token;
   }
