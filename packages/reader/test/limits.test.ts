@@ -337,6 +337,14 @@ describe("a small archive that asks for much", () => {
     expect(failed[0].error.code).toBe("ERR_VOLUME");
   });
 
+  it("fails alone with a path that is too deep for the disk", async () => {
+    const bytes = await (await Forge.start()).finish([
+      [`a/${"b".repeat(300)}${"/c".repeat(30_000)}`, entry({})],
+      ["z", entry({})],
+    ]);
+    expect(await jobs.extract(bytes)).toMatchObject({ created: 1, issues: [{ kind: "failed" }] });
+  });
+
   it("cannot lead a reader round a cycle of volumes", async () => {
     const forge = await Forge.start();
     await forge.data(Uint8Array.of(42));
