@@ -64,8 +64,8 @@ impl OpenOptions {
         self
     }
 
-    /// Adds one age identity, `AGE-SECRET-KEY-1…` or `AGE-SECRET-KEY-PQ-1…`. If it is malformed, opening fails.
-    #[cfg(feature = "age")]
+    /// Adds one age identity, `AGE-SECRET-KEY-1…` or `AGE-SECRET-KEY-PQ-1…`. Opening fails if it is malformed, or if
+    /// the cargo feature `age` is off.
     pub fn identity(&mut self, identity: &str) -> &mut Self {
         self.credentials.identities.push(Zeroizing::new(identity.trim().to_owned()));
         self

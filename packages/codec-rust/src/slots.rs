@@ -103,6 +103,8 @@ impl Credentials {
         limits: &Limits,
         is_committed: &dyn Fn(&Key) -> bool,
     ) -> Result<Option<Key>> {
+        let can_use_all = cfg!(feature = "age") || self.identities.is_empty();
+        ensure!(can_use_all, Unsupported, "an identity needs the cargo feature \"age\", which is off");
         #[cfg(feature = "age")]
         let identities = self.identities.iter().map(|text| parse_identity(text)).collect::<Result<Vec<_>>>()?;
         let master = slots.iter().find_map(|slot| match slot {

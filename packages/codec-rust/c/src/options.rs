@@ -64,20 +64,7 @@ pub unsafe extern "C" fn tuckbox_options_add_identity(
     identity: *const c_char,
 ) -> TuckboxStatus {
     // SAFETY: the header's rules for pointers.
-    unsafe { change(options, |open| add_identity(open, text(identity, "identity")?)) }
-}
-
-#[cfg(feature = "age")]
-fn add_identity<'a>(open: &'a mut OpenOptions, identity: &str) -> Result<&'a mut OpenOptions> {
-    Ok(open.identity(identity))
-}
-
-#[cfg(not(feature = "age"))]
-fn add_identity<'a>(_: &'a mut OpenOptions, _: &str) -> Result<&'a mut OpenOptions> {
-    Err(crate::status::Failure(
-        TuckboxStatus::Unsupported,
-        "identities need the cargo feature \"age\", which is off".into(),
-    ))
+    unsafe { change(options, |open| Ok(open.identity(text(identity, "identity")?))) }
 }
 
 /// Adds a trusted Ed25519 public key of 32 bytes. If there are any, one must have signed the commit that is opened.
