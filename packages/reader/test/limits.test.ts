@@ -368,3 +368,17 @@ describe("a small archive that asks for much", () => {
     expect(sink.bytes().length).toBeLessThan(MiB);
   });
 });
+
+describe("findings of the fuzzer", () => {
+  it("a vacuum does not make a chunk of a false hash in an older commit", async () => {
+    const forge = await Forge.start();
+    await forge.data(Uint8Array.of(1, 2, 3));
+    const file = { size: 3, extents: [{ volume: 0, offset: 0, length: 3 }] };
+    await forge.finish([["a", entry({ ...file, sha256: new Uint8Array(32) })]]);
+    const source = await forge.finish([["a", entry({ ...file, sha256: sha256(Uint8Array.of(1, 2, 3)) })]]);
+    const sink = new MemorySink();
+    await vacuumArchive({ source, sink }, { keep: 2 });
+    for (const bytes of [source, sink.bytes()])
+      expect(await jobs.verify(bytes)).toMatchObject({ ok: true, commits: 2 });
+  });
+});

@@ -28,6 +28,8 @@ export interface DraftStart extends Omit<LogStart, "offset" | "blockCount"> {
   /** The commit to build on, and the length of the log that it is in. */
   base?: { snapshot: Snapshot; logLength: number };
   pageSize?: number;
+  /** List only the chunks that the caller adds, and none for the entries that drop out. */
+  givenChunksOnly?: boolean;
 }
 
 /** What a commit says of itself. */
@@ -64,7 +66,7 @@ export class Draft {
     this.settings = start.settings;
     this.log = log;
     this.content = new ContentWriter(log, start.settings.blockSize, this.base?.commit.contentLength ?? 0);
-    this.entries = new EntryTable(this.base, (record) => this.#keepChunk(record));
+    this.entries = new EntryTable(this.base, start.givenChunksOnly ? undefined : (record) => this.#keepChunk(record));
     this.volumes = new VolumeTable(start.keyed.header.cipher !== "none");
     this.#pageSize = start.pageSize ?? defaultPageSize;
   }

@@ -169,7 +169,9 @@ class Rewriter {
     let base: { snapshot: Snapshot; logLength: number } | undefined;
     let length = 0;
     for (const [index, snapshot] of commits.entries()) {
-      const draft = await Draft.open({ keyed, sink, settings, random: randomBytes, base, index: frames });
+      // A verifier checks listed chunks but not an older commit's file hashes, so those must not become chunks.
+      const start = { keyed, sink, settings, random: randomBytes, base, index: frames, givenChunksOnly: true };
+      const draft = await Draft.open(start);
       try {
         await this.#fill(draft, index);
         const { timeNs, message, metadata, extensions } = snapshot.commit;
