@@ -42,6 +42,7 @@ const usualHints: Partial<Record<ErrorCode, string>> = {
   ERR_KEY_REQUIRED: "give --key-file, --password, --password-file or --identity",
   ERR_LOCKED: "--wait 10m waits up to ten minutes for the other writer",
   ERR_NOT_FOUND: "tuckbox list shows the paths in an archive",
+  ERR_OFFLINE: "in a backup repository, tuckbox restore --rehydrate wakes what a file needs",
   ERR_VOLUME: "--base names a parent that is not beside the archive",
 };
 

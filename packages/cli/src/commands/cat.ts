@@ -2,7 +2,8 @@ import { bytesToPath } from "@tuckbox/format";
 import type { Command } from "commander";
 import { examples } from "../flags.js";
 import { signal } from "../lifetime.js";
-import { addOpenOptions, archiveHelp, type OpenFlags, openArchiveArgument } from "../open.js";
+import { addOpenOptions, type OpenFlags } from "../open.js";
+import { addSeriesOptions, archiveOrRepositoryHelp, openArchiveOrSnapshot } from "../repository/detect.js";
 import { writeBytes, writeText } from "../stdout.js";
 import { escapeText, isTerminal } from "../terminal.js";
 import { parseSize } from "../values.js";
@@ -27,7 +28,7 @@ async function show(pieces: AsyncIterable<Uint8Array> | Uint8Array[]): Promise<v
 }
 
 async function cat(location: string, path: string, flags: Flags): Promise<void> {
-  await using archive = await openArchiveArgument(location, flags);
+  await using archive = await openArchiveOrSnapshot(location, flags);
   const entry = await archive.entry(path.replace(/^(\.?\/)+/, ""));
   const range = { offset: flags.offset, length: flags.length, signal };
   const isSmall = Math.min(entry.size, flags.length ?? entry.size) <= smallFile;
@@ -39,13 +40,14 @@ async function cat(location: string, path: string, flags: Flags): Promise<void> 
 export function define(command: Command): void {
   command
     .description("write one file, or a range of it, to standard output")
-    .argument("<archive>", archiveHelp)
+    .argument("<archive>", archiveOrRepositoryHelp)
     .argument("<path>", "the file's path in the archive")
     .option("--offset <size>", "start at this byte", parseSize)
     .option("--length <size>", "write at most so many bytes", parseSize)
     .option("--ignore-case", "if no path matches exactly, take one that differs only in case")
     .action(cat);
   addOpenOptions(command);
+  addSeriesOptions(command);
   examples(
     command,
     "tuckbox cat site.tuck config.json",

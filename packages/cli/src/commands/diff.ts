@@ -9,11 +9,18 @@ import { type FilterFlags, filterOptions, readFilters } from "../inputs.js";
 import { printJsonArray } from "../json.js";
 import { signal } from "../lifetime.js";
 import { reportIssue } from "../messages.js";
-import { addOpenOptions, archiveHelp, type OpenFlags, openArchiveArgument } from "../open.js";
+import { addOpenOptions, type OpenFlags, openArchiveArgument } from "../open.js";
+import {
+  addSeriesOptions,
+  archiveOrRepositoryHelp,
+  isRepositoryArgument,
+  openArchiveOrSnapshot,
+  type SeriesFlags,
+} from "../repository/detect.js";
 import { print } from "../stdout.js";
 import { parseCommit } from "../values.js";
 
-interface Flags extends OpenFlags, FilterFlags {
+interface Flags extends OpenFlags, FilterFlags, SeriesFlags {
   to?: CommitSelector;
   as?: string;
   rehash?: boolean;
@@ -33,7 +40,13 @@ async function* allAdded(archive: Archive): AsyncGenerator<Change> {
   for await (const { path } of archive.entries({ signal })) yield { change: "added", path };
 }
 
+async function diffSnapshots(location: string, flags: Flags): Promise<void> {
+  const [before, after] = await (await import("../repository/reports.js")).snapshotsToCompare(location, flags);
+  await show(before ? diffArchives(before, after, { signal }) : allAdded(after), flags);
+}
+
 async function diffCommits(location: string, flags: Flags): Promise<void> {
+  if (await isRepositoryArgument(location, flags)) return diffSnapshots(location, flags);
   await using after = await openArchiveArgument(location, { ...flags, at: flags.to });
   if (flags.at === undefined && after.commit.number === 1) return await show(allAdded(after), flags);
   const at = flags.at ?? after.commit.number - 1;
@@ -42,14 +55,18 @@ async function diffCommits(location: string, flags: Flags): Promise<void> {
 }
 
 async function diffTwo(location: string, other: string, flags: Flags): Promise<void> {
-  await using before = await openArchiveArgument(location, flags);
-  await using after = await openArchiveArgument(other, { ...flags, at: flags.to, expectCommit: undefined });
+  await using before = await openArchiveOrSnapshot(location, flags);
+  await using after = await openArchiveOrSnapshot(other, { ...flags, at: flags.to, expectCommit: undefined });
   await show(diffArchives(before, after, { signal }), flags);
 }
 
 async function diffDirectory(location: string, directory: string, flags: Flags): Promise<void> {
   if (flags.to !== undefined) throw new CommandError("a directory has no commits", "--at chooses the archive's commit");
   const options = { ...(await readFilters(flags)), as: flags.as, rehash: flags.rehash, onIssue: reportIssue, signal };
+  if (await isRepositoryArgument(location, flags)) {
+    const { compareWithSnapshot } = await import("../repository/reports.js");
+    return show(await compareWithSnapshot(location, directory, flags, options), flags);
+  }
   await using archive = await openArchiveArgument(location, flags);
   await show((await compareDirectory(archive, directory, options)).differences, flags);
 }
@@ -62,8 +79,13 @@ function isDirectory(path: string): boolean {
   }
 }
 
-function diff(location: string, other: string | undefined, flags: Flags): Promise<void> {
-  if (other !== undefined && isDirectory(other)) return diffDirectory(location, other, flags);
+async function diff(location: string, other: string | undefined, flags: Flags): Promise<void> {
+  if (
+    other !== undefined &&
+    isDirectory(other) &&
+    !(await isRepositoryArgument(other, { ...flags, host: undefined, source: undefined }))
+  )
+    return diffDirectory(location, other, flags);
   if (flags.as !== undefined || flags.rehash || flags.include || flags.exclude || flags.excludeFrom) {
     throw new CommandError("--as, --rehash, --include and --exclude are for comparing with a directory");
   }
@@ -73,7 +95,7 @@ function diff(location: string, other: string | undefined, flags: Flags): Promis
 export function define(command: Command): void {
   command
     .description("compare two commits, two archives, or an archive and a directory")
-    .argument("<archive>", archiveHelp)
+    .argument("<archive>", archiveOrRepositoryHelp)
     .argument("[other]", "an archive or a directory; without it, the commit at --to and the one before, or at --at")
     .option("--to <commit>", "the commit to compare with (default: the newest)", parseCommit)
     .addOption(jsonOption())
@@ -84,6 +106,7 @@ export function define(command: Command): void {
     .action(diff);
   addGroup(command, "With a directory:", filterOptions());
   addOpenOptions(command);
+  addSeriesOptions(command);
   examples(
     command,
     "tuckbox diff photos.tuck                  # what the newest commit changed",

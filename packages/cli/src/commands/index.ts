@@ -21,5 +21,11 @@ export const commands: Record<string, CommandLoader> = {
   keys: () => import("./keys.js"),
   sign: () => import("./sign.js"),
   repair: () => import("./repair.js"),
+  import: () => import("./import.js"),
+  export: () => import("./export.js"),
+  backup: () => import("./backup.js"),
+  restore: () => import("./restore.js"),
+  prune: () => import("./prune.js"),
+  serve: () => import("./serve.js"),
   completions: () => import("./completions.js"),
 };

@@ -3,7 +3,8 @@ import type { Entry } from "@tuckbox/reader";
 import { type Command, Option } from "commander";
 import { examples, jsonOption } from "../flags.js";
 import { entryJson, printJsonArray } from "../json.js";
-import { addOpenOptions, archiveHelp, type OpenFlags, openArchiveArgument } from "../open.js";
+import { addOpenOptions, type OpenFlags } from "../open.js";
+import { addSeriesOptions, archiveOrRepositoryHelp, openArchiveOrSnapshot } from "../repository/detect.js";
 import { print, writeText } from "../stdout.js";
 import { isTerminal } from "../terminal.js";
 import { formatTime } from "../units.js";
@@ -34,7 +35,7 @@ function longLine(entry: Entry): string {
 }
 
 async function list(location: string, paths: string[], flags: Flags): Promise<void> {
-  await using archive = await openArchiveArgument(location, flags);
+  await using archive = await openArchiveOrSnapshot(location, flags);
   const entries = selectEntries(archive, paths);
   if (flags.json) return await printJsonArray(entries, entryJson);
   for await (const entry of entries) {
@@ -47,12 +48,13 @@ async function list(location: string, paths: string[], flags: Flags): Promise<vo
 export function define(command: Command): void {
   command
     .description("list the entries of an archive")
-    .argument("<archive>", archiveHelp)
+    .argument("<archive>", archiveOrRepositoryHelp)
     .argument("[paths...]", "paths in the archive, or patterns (default: everything)")
     .option("-l, --long", "show mode, owner, size and time too")
     .addOption(new Option("-0, --null", "end each line with NUL, for xargs -0").conflicts("json"))
     .addOption(jsonOption())
     .action(list);
   addOpenOptions(command);
+  addSeriesOptions(command);
   examples(command, "tuckbox list -l photos.tuck", "tuckbox list photos.tuck '*.jpg' --at 3 --json");
 }

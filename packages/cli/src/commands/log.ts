@@ -3,7 +3,8 @@ import type { Command } from "commander";
 import { examples, jsonOption } from "../flags.js";
 import { commitJson, printJsonArray } from "../json.js";
 import { signal } from "../lifetime.js";
-import { addOpenOptions, archiveHelp, type OpenFlags, openArchiveArgument } from "../open.js";
+import { addOpenOptions, type OpenFlags, openArchiveArgument } from "../open.js";
+import { addSeriesOptions, archiveOrRepositoryHelp, isRepositoryArgument } from "../repository/detect.js";
 import { print } from "../stdout.js";
 import { count, formatSize, formatTime } from "../units.js";
 
@@ -21,6 +22,8 @@ function describe(commit: CommitInfo & { signers: string[] }): string[] {
 }
 
 async function log(location: string, flags: OpenFlags & { json?: boolean }): Promise<void> {
+  if (await isRepositoryArgument(location, flags))
+    return (await import("../repository/reports.js")).logSnapshots(location, flags);
   await using archive = await openArchiveArgument(location, flags);
   const commits = archive.history({ signal });
   if (flags.json) return await printJsonArray(commits, commitJson);
@@ -29,10 +32,11 @@ async function log(location: string, flags: OpenFlags & { json?: boolean }): Pro
 
 export function define(command: Command): void {
   command
-    .description("show the commits, newest first")
-    .argument("<archive>", archiveHelp)
+    .description("show the commits or snapshots, newest first")
+    .argument("<archive>", archiveOrRepositoryHelp)
     .addOption(jsonOption())
     .action(log);
   addOpenOptions(command);
+  addSeriesOptions(command);
   examples(command, "tuckbox log photos.tuck");
 }

@@ -9,7 +9,6 @@ import { clearStatus, hint, markIncomplete } from "../messages.js";
 import {
   accessOptions,
   addOpenOptions,
-  archiveHelp,
   lockedHeader,
   maybeDamage,
   type OpenFlags,
@@ -17,6 +16,7 @@ import {
   openSourceArgument,
 } from "../open.js";
 import { progressBar } from "../progress.js";
+import { addSeriesOptions, archiveOrRepositoryHelp, isRepositoryArgument } from "../repository/detect.js";
 import { flush, linePrinter, print } from "../stdout.js";
 import { describeTail, isBeingWritten } from "../tail.js";
 import { count, formatSize } from "../units.js";
@@ -101,6 +101,8 @@ function summarize({ checked, commits, frames = 0, entries = 0, bytes = 0, faile
 }
 
 async function verify(location: string, flags: Flags): Promise<void> {
+  if (await isRepositoryArgument(location, flags))
+    return (await import("../repository/reports.js")).verifyRepository(location, flags);
   const source = await openSourceArgument(location, flags);
   const findings = await check(location, source, flags).catch(async (error) => {
     if (!maybeDamage(error) && !/^ERR_(VERSION|UNSUPPORTED|LIMIT)$/.test(codeOf(error) ?? "")) throw error;
@@ -131,12 +133,13 @@ async function verify(location: string, flags: Flags): Promise<void> {
 export function define(command: Command): void {
   command
     .description("check an archive; without its key, only the checksums of its frames")
-    .argument("<archive>", archiveHelp)
+    .argument("<archive>", archiveOrRepositoryHelp)
     .option("--quick", "check the commits and the index, but no content")
     .option("-v, --verbose", "show every entry")
     .addOption(jobsOption())
     .action(verify);
   addReportOptions(command);
   addOpenOptions(command);
+  addSeriesOptions(command);
   examples(command, "tuckbox verify photos.tuck --password", "tuckbox verify release.tuck --signer release.pem.pub");
 }

@@ -1,0 +1,131 @@
+import { readdirSync } from "node:fs";
+import { join } from "node:path";
+import { startAzure, startRehydrationProxy } from "@tuckbox/test-servers";
+import { expect, onTestFinished, test } from "vitest";
+import { shell } from "./shell.js";
+
+test("a directory is backed up, looked into, restored and pruned", async () => {
+  const { transcript, json, directory } = await shell();
+  await transcript`
+    $ tuckbox backup tree repo --key-file k --host pc -m First
+    created a repository at repo
+    snapshot 1: 3 entries, 11 B (3 new or changed, 0 gone); uploaded … with 1 volume
+    $ tuckbox backup tree repo --key-file k --host pc
+    nothing has changed since snapshot 1
+    $ mkdir other; tuckbox backup other repo --key-file k --host mac -q
+    $ echo gamma > tree/a.txt; tuckbox diff repo tree --key-file k --host pc
+    modified a.txt (content, mtime)
+    $ tuckbox backup tree repo --key-file k --host pc -q; tuckbox diff repo --key-file k
+    modified a.txt (content, mtime)
+    $ tuckbox log repo --key-file k --source tree
+    snapshot 3 …
+      … pc:…/tree  3 entries, 11 B
+    snapshot 1 …
+      … pc:…/tree  3 entries, 11 B
+      | First
+    $ tuckbox list repo sub --key-file k; tuckbox cat repo a.txt --at 1 --key-file k
+    sub
+    sub/b.txt
+    alpha
+    $ tuckbox restore repo -o out --at 1 --key-file k
+    restored 3 entries, 11 B, from snapshot 1 of pc:…/tree
+    $ tuckbox restore repo -o out --key-file k -q
+    tuckbox: error: a.txt was not extracted: something different is there already, and was kept
+    tuckbox: hint: --overwrite replaces files that are in the way
+    [1]
+    $ tuckbox restore repo a.txt -o out --key-file k --overwrite -q; diff -r tree out
+    $ tuckbox prune repo --keep-last 1 --dry-run --key-file k
+    keep 3 … pc:…/tree  (last)
+    keep 2 … mac:…/other  (last)
+    drop 1 … pc:…/tree
+    would drop 1 snapshot, keep 2, and delete … with 0 volumes
+    $ tuckbox prune repo --keep-daily 1 --key-file k -q; tuckbox verify repo --key-file k
+    ok: checked 2 snapshots with 3 entries, and 2 volumes, …
+    $ rm repo/data/*; tuckbox verify repo --quick --key-file k | grep -c FAILED
+    tuckbox: hint: …
+    4
+    [1]
+  `;
+  expect(await json("tuckbox log repo --key-file k --json")).toMatchObject([{ number: 3, host: "pc" }, { number: 2 }]);
+  expect(readdirSync(join(directory, "../home/.cache/tuckbox"))).toHaveLength(1);
+});
+
+test("mistakes are explained, and create nothing", async () => {
+  const { transcript } = await shell();
+  await transcript`
+    $ tuckbox backup nowhere repo --key-file k
+    tuckbox: error: cannot back up nowhere: …
+    [2]
+    $ tuckbox backup tree repo
+    tuckbox: error: say how to encrypt …
+    tuckbox: hint: …
+    [2]
+    $ tuckbox restore repo -o out
+    tuckbox: error: there is no repository at repo
+    tuckbox: hint: tuckbox backup creates one
+    [2]
+    $ test ! -e repo && mkdir empty && tuckbox backup empty tree --key-file k
+    tuckbox: error: tree holds a.txt and is not a repository; choose an empty place
+    tuckbox: hint: the directory to back up comes first, and the repository second
+    [2]
+    $ tuckbox prune repo --keep-last 0
+    tuckbox: error: say what to keep
+    tuckbox: hint: …
+    [2]
+    $ tuckbox backup tree plain --no-encrypt -q; tuckbox backup tree plain
+    tuckbox: error: plain is not encrypted
+    tuckbox: hint: --no-encrypt backs up to it anyway
+    [2]
+    $ tuckbox list plain --signer k
+    tuckbox: error: --signer and --base are for archives; snapshots are not signed
+    [2]
+  `;
+});
+
+test("a repository's keys change, and the key file is never removed with the rest", async () => {
+  const { transcript } = await shell();
+  await transcript`
+    $ cp k tree/key; tuckbox backup tree repo --key-file tree/key --write-pointers --remove-local -q; find tree -type f | sort
+    tree/a.txt.tuckptr
+    tree/key
+    tree/key.tuckptr
+    tree/sub/b.txt.tuckptr
+    $ tuckbox keys add repo --key-file k --new-key-file k2 -q; tuckbox keys list repo --key-file k2
+    1  …
+    2  …  (yours)
+    $ tuckbox keys remove repo 1 --key-file k2 -q; tuckbox list repo --key-file k
+    tuckbox: error: repo: cannot unlock the repository: …
+    [2]
+    $ tuckbox restore repo -o tree --key-file k2; cat tree/a.txt
+    restored 2 entries, 11 B, from snapshot 1 of …; 2 already there; removed 3 pointers
+    alpha
+  `;
+});
+
+test("restore exits 75 until cold volumes are awake, and orders them once", async () => {
+  const azure = await startAzure();
+  const proxy = await startRehydrationProxy(azure);
+  onTestFinished(async () => void (await Promise.all([proxy.close(), azure.close()])));
+  const { transcript } = await shell({ ...azure.env(proxy), REPO: `${await azure.createBucket()}/repo` });
+  await transcript`
+    $ tuckbox backup tree $REPO --key-file k --tier archive -q; tuckbox cat $REPO/ a.txt --key-file k
+    tuckbox: error: … is offline …
+    tuckbox: hint: …--rehydrate…
+    [75]
+    $ tuckbox restore $REPO -o out --key-file k -q
+    tuckbox: error: 2 files are in cold storage: … bytes (…) in 1 volume need waking
+    tuckbox: hint: --rehydrate standard or --rehydrate high starts that, and the provider charges for it
+    [75]
+    $ for run in 1 2; do tuckbox restore $REPO -o out --key-file k --rehydrate high -q 2>log; done; grep -c 'being woken' log
+    1
+    $ tuckbox verify $REPO --key-file k -q
+    tuckbox: error: the content of 1 offline volume, …, was not checked
+    tuckbox: hint: …
+    [75]
+  `;
+  await proxy.finishRehydration();
+  await transcript`
+    $ tuckbox restore $REPO -o out --key-file k --rehydrate high -q && diff -r tree out
+  `;
+  expect(proxy.orders).toHaveLength(1);
+});
