@@ -162,10 +162,12 @@ public class Archive private constructor(private val log: Log, private val optio
             }
         }
 
+        /** Opens [file]. Volumes that [options] do not provide are looked for in its directory. */
         @JvmStatic
         @JvmOverloads
         @Throws(IOException::class)
-        public fun open(file: File, options: OpenOptions = OpenOptions()): Archive = open(Source.of(file), options)
+        public fun open(file: File, options: OpenOptions = OpenOptions()): Archive =
+            open(Source.of(file), options.withVolumesBeside(file))
 
         /** Opens a file of the default file system. */
         @JvmStatic

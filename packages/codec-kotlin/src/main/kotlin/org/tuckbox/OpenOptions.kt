@@ -17,6 +17,11 @@ public class OpenOptions private constructor(
     internal val limits: Limits,
     internal val cacheSize: Long,
 ) {
+    internal fun withVolumesBeside(file: File): OpenOptions {
+        val places = volumes + listOfNotNull(file.absoluteFile.parentFile?.let { filesIn(it, ".tuck") })
+        return OpenOptions(credentials, commit, expectedCommit, signers, places, limits, cacheSize)
+    }
+
     /** Collects options. A value that can never be right throws [IllegalArgumentException] at once. */
     public class Builder {
         private val keys = mutableListOf<ByteArray>()

@@ -10,6 +10,8 @@ import org.junit.jupiter.api.assertThrows
 import org.junit.jupiter.api.io.TempDir
 import java.io.File
 import java.io.IOException
+import java.nio.ByteBuffer
+import java.nio.ByteOrder
 
 class ArchiveTest {
     @Test
@@ -113,6 +115,30 @@ class ArchiveTest {
             vector("volumes/parent").copyTo(File(directory, "renamed"))
             assertEquals(300, archive.readBytes("shared").size)
         }
+    }
+
+    @Test
+    fun `finds a volume beside a file, but not beside a source`(@TempDir directory: File) {
+        val thin = vector("valid/thin").copyTo(File(directory, "thin.tuck"))
+        vector("volumes/parent").copyTo(File(directory, "renamed.tuck"))
+        Archive.open(thin, keyed()).use { assertEquals(300, it.readBytes("shared").size) }
+        Archive.open(Source.of(thin), keyed()).use { assertFails(ErrorCode.ERR_VOLUME) { it.readBytes("shared") } }
+    }
+
+    @Test
+    fun `gives up on forged commits that overlap`() {
+        val sound = vector("valid/example").readBytes()
+        val headerLength = ByteBuffer.wrap(sound).order(ByteOrder.LITTLE_ENDIAN).getInt(68)
+        val count = 100
+        val tail = ByteBuffer.allocate(count * 88).order(ByteOrder.LITTLE_ENDIAN)
+        for (index in 0 until count) tail.putInt(0x464b54f7).putInt(3).putLong(count * 16L + index * 56 + 52)
+        for (index in 0 until count) {
+            val footer = tail.position()
+            tail.put(sound, sound.size - 72, 72).putLong(footer + 16, sound.size - headerLength + index * 16L)
+        }
+        val forged = sound + tail.array()
+        Archive.open(forged, keyed()).use { assertEquals(count * 88L, it.tailLength) }
+        assertFails(ErrorCode.ERR_LIMIT) { Archive.open(forged, keyed { limit(Limit.PAGE_SIZE, 4096) }) }
     }
 
     @Test

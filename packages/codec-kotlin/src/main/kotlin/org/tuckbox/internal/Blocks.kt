@@ -26,12 +26,12 @@ internal fun Log.openBlock(
     wellFormed(if (codec == Codec.NONE) storedLength == length else storedLength < length) {
         "a body of $storedLength bytes is not allowed for $length bytes with codec $codec"
     }
+    limits.enforce(kind.limit, length) { "the block's length" }
+    limits.enforce(Limit.EXPANSION, (length + frame.size - 1) / frame.size) { "the block's expansion" }
     val bodyEnd = BLOCK_HEADER_LENGTH + storedLength.toInt()
     for (at in bodyEnd until plain.size) wellFormed(plain.u8(at) == 0) { "the block's padding is not zeros" }
     wellFormed(plain.u64(0) == position) { "the block's position is not $position" }
     wellFormed(expectedLength == null || length == expectedLength) { "the block's length is not the block table's" }
-    limits.enforce(kind.limit, length) { "the block's length" }
-    limits.enforce(Limit.EXPANSION, (length + frame.size - 1) / frame.size) { "the block's expansion" }
     return codec.decode(plain.copyOfRange(BLOCK_HEADER_LENGTH, bodyEnd), arrayLength(length, "the block"))
 }
 

@@ -29,7 +29,6 @@ private val NO_CONTENT = Layout.Inline(emptyList())
 
 /** Reads the `entry` record (§9) of [path]. */
 internal fun Fields.entry(origin: Any, path: ByteArray): Entry = within({ "entry ${quoted(bytesToPath(path))}" }) {
-    checkPath(path)
     val type = u8().let { EntryType.entries.getOrNull(it - 1) ?: fail(ErrorCode.ERR_FORMAT, "type $it is unknown") }
     val present = number("fields", 0..511L)
     fun has(field: Long): Boolean = present and field != 0L
@@ -57,10 +56,11 @@ internal fun Fields.entry(origin: Any, path: ByteArray): Entry = within({ "entry
     )
 }
 
-private fun checkPath(path: ByteArray) {
+/** Applies N1. */
+internal fun checkPath(path: ByteArray) {
     val components = String(path, Charsets.ISO_8859_1).split('/')
     wellFormed(0 !in path && components.none { it == "" || it == "." || it == ".." }) {
-        "the path holds a NUL, or a component that is empty, \".\" or \"..\""
+        "the path ${quoted(bytesToPath(path))} holds a NUL, or a component that is empty, \".\" or \"..\""
     }
 }
 

@@ -10,12 +10,19 @@ private const val ENDING_LENGTH = FOOTER_LENGTH + CRC_LENGTH
 /** The whole commit that ends last (§7). */
 internal fun findNewestCommit(log: Log): CommitRecord {
     var end = log.length
+    var forgedLength = 0L
     while (end >= FRAME_HEADER_LENGTH + ENDING_LENGTH) {
         val start = maxOf(0, end - SEARCH_WINDOW)
         val window = log.read(start, (end - start).toInt())
         for (footer in window.size - ENDING_LENGTH downTo 0) {
             val offset = log.footerOffset(window, footer) ?: continue
-            val frame = wholeCommit(log, offset, start + footer + ENDING_LENGTH) ?: continue
+            val frame = commitFrame(log, offset, start + footer + ENDING_LENGTH) ?: continue
+            if (!endsWithCrc(frame)) {
+                forgedLength += frame.size
+                val excess = forgedLength - log.length - log.header.length
+                log.limits.enforce(Limit.PAGE_SIZE, excess) { "the length of false commits beyond the file's size" }
+                continue
+            }
             return within({ "the commit at offset $offset" }) {
                 checkFrameHeader(frame, FrameKind.COMMIT)
                 log.openCommit(Reference(offset, frame.size.toLong(), sha256(frame)), frame)
@@ -26,14 +33,15 @@ internal fun findNewestCommit(log: Log): CommitRecord {
     fail(ErrorCode.ERR_TRUNCATED, "the archive has no whole commit")
 }
 
-private fun wholeCommit(log: Log, offset: Long, end: Long): ByteArray? {
+/** The frame from [offset] to [end], if it has the header of a commit of that length. */
+private fun commitFrame(log: Log, offset: Long, end: Long): ByteArray? {
     if (offset !in 0..end - FRAME_HEADER_LENGTH - ENDING_LENGTH) return null
     val length = end - offset
     val head = log.read(offset, FRAME_HEADER_LENGTH)
     if (!head.startsWith(SYNC_MARKER) || head.u8(4) != FrameKind.COMMIT.id) return null
     if (head.u64(8) != length - FRAME_OVERHEAD) return null
     log.limits.enforceFrame(FrameKind.COMMIT, length)
-    return log.read(offset, arrayLength(length, "a commit")).takeIf(::endsWithCrc)
+    return log.read(offset, arrayLength(length, "a commit"))
 }
 
 /** [newest] and the commits before it, each read when it is reached. */

@@ -7,8 +7,8 @@ internal class Page<V>(private val table: Table<V>, content: ByteArray, private 
     val level: Int
     val keys: List<ByteArray>
 
-    /** One for each key in a leaf; otherwise empty. */
-    val values: List<V>
+    /** One for each key in a leaf; otherwise empty. Each is decoded, and so checked, when it is first used. */
+    val values: List<Lazy<V>>
 
     /** One for each key in a branch; otherwise empty. */
     val children: List<Root>
@@ -36,24 +36,26 @@ internal class Page<V>(private val table: Table<V>, content: ByteArray, private 
             keyBytes += key.size
             limits.enforce(Limit.PAGE_SIZE, keyBytes) { "the length of the page's keys" }
             keys.add(key)
-            val value = Fields(fields.blob(), limits)
-            if (level == 0) values.add(value.whole { table.readValue(this, key) }) else children.add(readChild(value))
+            val value = fields.blob()
+            if (level == 0) values.add(lazy { readValue(key, value) }) else children.add(readChild(value))
         }
         fields.whole {}
         // Capped just above any count that a root can hold, so that the sum cannot wrap.
         count = children.fold(values.size.toLong()) { sum, child -> minOf(sum + child.count, MAX_NUMBER + 1) }
         weight = content.size + keyBytes + keys.size * OBJECT_WEIGHT
-        for (index in 1 until values.size) {
-            val tile = values[index - 1] as? Tile ?: break
-            checkTile(tile, keys[index].be64(0))
+        if (table.tiles) {
+            for (index in 1 until values.size) checkTile(values[index - 1].value as Tile, keys[index].be64(0))
         }
     }
 
     /** The index of the last record whose key is not above [key], or -1. */
     fun floor(key: ByteArray): Int = keys.binarySearch { it.compareTo(key) }.let { if (it >= 0) it else -it - 2 }
 
-    private fun readChild(value: Fields): Root =
-        value.whole { root() }.also { wellFormed(it.count > 0) { "a branch has an empty child" } }
+    private fun readValue(key: ByteArray, value: ByteArray): V =
+        Fields(value, limits).whole { table.readValue(this, key) }
+
+    private fun readChild(value: ByteArray): Root =
+        Fields(value, limits).whole { root() }.also { wellFormed(it.count > 0) { "a branch has an empty child" } }
 
     private fun readKey(fields: Fields, before: ByteArray?): ByteArray {
         val shared = fields.varint()
@@ -70,6 +72,7 @@ internal class Page<V>(private val table: Table<V>, content: ByteArray, private 
             wellFormed(key.size == table.keyLength) { "a key has ${key.size} bytes, not ${table.keyLength}" }
             for (at in key.indices step 8) wellFormed(key.be64(at) in 0..MAX_NUMBER) { "a key is above 2^53 - 1" }
         }
+        table.checkKey(key)
         return key
     }
 }

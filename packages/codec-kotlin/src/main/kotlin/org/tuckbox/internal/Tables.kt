@@ -2,8 +2,14 @@ package org.tuckbox.internal
 
 import org.tuckbox.Entry
 
-/** One of the tables of §8: its id, the length of its keys if that is fixed, and how to read a leaf's value. */
-internal class Table<V>(val id: Int, val keyLength: Int?, val readValue: Fields.(key: ByteArray) -> V)
+/** One of the tables of §8. [keyLength] is null if it is not fixed, and [tiles] says that the values are [Tile]s. */
+internal class Table<V>(
+    val id: Int,
+    val keyLength: Int?,
+    val tiles: Boolean = false,
+    val checkKey: (ByteArray) -> Unit = {},
+    val readValue: Fields.(key: ByteArray) -> V,
+)
 
 /** A record of a table that tiles (§10). */
 internal interface Tile {
@@ -24,20 +30,23 @@ internal class Volume(val number: Long, val archiveId: ByteArray, val commit: Re
 }
 
 /** The entry table, whose entries are marked as coming from [origin]. */
-internal fun entryTable(origin: Any): Table<Entry> = Table(1, null) { path -> entry(origin, path) }
+internal fun entryTable(origin: Any): Table<Entry> =
+    Table(1, null, checkKey = ::checkPath) { path -> entry(origin, path) }
 
-internal val BLOCK_TABLE: Table<BlockRecord> = Table(2, 8) { key -> BlockRecord(key.be64(0), varint(), reference()) }
+internal val BLOCK_TABLE: Table<BlockRecord> =
+    Table(2, 8, tiles = true) { key -> BlockRecord(key.be64(0), varint(), reference()) }
 
 internal val CHUNK_TABLE: Table<Chunk> = Table(3, 16) { key -> Chunk(key.be64(0), key.be64(8), varint(), bytes(32)) }
 
-internal val VOLUME_TABLE: Table<Volume> = Table(4, 8) { key ->
+internal val VOLUME_TABLE: Table<Volume> = Table(4, 8, checkKey = ::checkVolumeKey) { key ->
     Volume(key.be64(0), bytes(16), reference(), text()).apply {
-        wellFormed(number > 0) { "a volume is numbered 0" }
         wellFormed(name != "." && name != ".." && name.none { it in "/\\\u0000" }) { "$this has a forbidden name" }
     }
 }
 
-internal val EXTENT_TABLE: Table<Extent> = Table(5, 8) { key -> extent(key.be64(0)) }
+private fun checkVolumeKey(key: ByteArray): Unit = wellFormed(key.be64(0) > 0) { "a volume is numbered 0" }
+
+internal val EXTENT_TABLE: Table<Extent> = Table(5, 8, tiles = true) { key -> extent(key.be64(0)) }
 
 /** Reads an extent. The last inline one has no length of its own, and takes [rest]. */
 internal fun Fields.extent(start: Long, rest: Long? = null): Extent {

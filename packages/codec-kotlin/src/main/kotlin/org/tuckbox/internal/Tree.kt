@@ -18,11 +18,11 @@ internal class Tree<V : Any>(
     private val top = Subtree(root, null, null, null)
 
     fun find(key: ByteArray): V? = locate(key) { leaf, index ->
-        leaf.values[index].takeIf { leaf.keys[index].contentEquals(key) }
+        leaf.values[index].takeIf { leaf.keys[index].contentEquals(key) }?.value
     }
 
     /** The tile that holds [offset], which must be below the end. */
-    fun tileAt(offset: Long): V = checkNotNull(locate(be64Bytes(offset)) { leaf, index -> leaf.values[index] })
+    fun tileAt(offset: Long): V = checkNotNull(locate(be64Bytes(offset)) { leaf, index -> leaf.values[index].value })
 
     /** The values whose keys are not below [start], in order. */
     fun from(start: ByteArray = ByteArray(0)): Sequence<V> = sequence { walk(top, start) { true } }
@@ -53,7 +53,7 @@ internal class Tree<V : Any>(
             if (page.level > 0) {
                 walk(child(subtree, page, index), start, enter)
             } else if (page.keys[index] >= start) {
-                yield(page.values[index])
+                yield(page.values[index].value)
             }
         }
     }
@@ -83,7 +83,7 @@ internal class Tree<V : Any>(
         wellFormed(page.count == subtree.root.count) { "it holds ${page.count} records, not ${subtree.root.count}" }
         if (end != null) {
             wellFormed(subtree !== top || first.be64(0) == 0L) { "the table does not start at 0" }
-            if (page.level == 0) checkTile(page.values.last() as Tile, bound?.be64(0) ?: end)
+            if (page.level == 0) checkTile(page.values.last().value as Tile, bound?.be64(0) ?: end)
         }
     }
 }

@@ -14,9 +14,12 @@ internal fun interface VolumePlace {
     fun candidates(name: String): List<Source.Opener>
 }
 
-internal fun filesIn(directory: File): VolumePlace = VolumePlace { name ->
+/** The files of [directory] that end with [suffix]. The untrusted name is only compared with theirs. */
+internal fun filesIn(directory: File, suffix: String = ""): VolumePlace = VolumePlace { name ->
     val files = directory.listFiles() ?: throw IOException("${quoted(directory.path)} cannot be listed")
-    files.filter { it.isFile }.sortedBy { it.name != name }.map { file -> Source.Opener { Source.of(file) } }
+    files.filter { (it.name == name || it.name.endsWith(suffix)) && it.isFile }
+        .sortedBy { it.name != name }
+        .map { file -> Source.Opener { Source.of(file) } }
 }
 
 /** Opens the volumes of a thin archive (§11) as they are needed. One that is missing is looked for again next time. */

@@ -6,6 +6,7 @@ import org.tuckbox.Archive
 import org.tuckbox.Entry
 import org.tuckbox.Limit
 import org.tuckbox.OpenOptions
+import org.tuckbox.Source
 import org.tuckbox.TuckboxException
 import java.io.File
 import java.io.InputStream
@@ -42,7 +43,7 @@ private class Session {
 
     fun answer(request: Request): List<String> = when (request.verb) {
         "features" -> FEATURES.map { dataLine("feature", "name" to it) }
-        "open" -> silently { archive = Archive.open(File(request.allText("file").single()), options(request)) }
+        "open" -> silently { archive = open(request) }
         "list" -> archive.entries().map(::entryLine)
         "read" -> listOf(archive.openStream(entry(request)).use(::contentLine))
         "range" -> listOf(contentLine(range(request).inputStream()))
@@ -87,6 +88,9 @@ private class Session {
         )
     }
 }
+
+/** Opens a source and not a file, so that volumes are not looked for beside it. */
+private fun open(request: Request) = Archive.open(Source.of(File(request.allText("file").single())), options(request))
 
 private fun options(request: Request) = OpenOptions {
     request.allBytes("key").forEach(::key)
