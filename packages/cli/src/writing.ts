@@ -39,7 +39,7 @@ export function addStorageOptions(command: Command): void {
     new Option("--preset <name>", "trade speed against size").choices(["fast", "balanced", "small"]),
     new Option("--compression <codec>", "the codec; zstd for a new archive").choices(codecs),
     new Option("--level <number>", "the compression level, on the codec's own scale").argParser(parseInteger),
-    new Option("--block-size <size>", "4K to 64M; 256K for a new archive").argParser(parseSize),
+    new Option("--block-size <size>", "4K to 64M; 640K for a new archive").argParser(parseSize),
     new Option("--parity <percent>", "add parity, such as 5%, from which repair mends damage").argParser(parsePercent),
     new Option("--pad", "hide the exact lengths of blocks"),
     jobsOption(),

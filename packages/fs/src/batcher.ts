@@ -7,7 +7,7 @@ import type { Job } from "./target.js";
 /** Files and blocks above this size are not worth carrying to a thread, or too large to. */
 const largest = 4 * 2 ** 20;
 /** The block on the border of two batches is decoded for both, so a batch has many. */
-const usual = { blocks: 16, bytes: 4 * 2 ** 20, mostBytes: 24 * 2 ** 20, files: 4096 };
+const usual = { blocks: 10, bytes: 4 * 2 ** 20, mostBytes: 24 * 2 ** 20, files: 4096 };
 /** How much of a remote archive is on its way at a time. */
 const remoteWindow = 24 * 2 ** 20;
 

@@ -1,6 +1,8 @@
 import type { Packing } from "@tuckbox/block/internal";
+import { looksRandom } from "@tuckbox/compression/internal";
 import { Encoder, numberToKey, stringOfCodes, writeBlockRecord } from "@tuckbox/format/internal";
 import type { BlockBuffer, LogWriter } from "./log.js";
+import type { WriteSettings } from "./settings.js";
 import type { Change } from "./tree.js";
 
 function samePacking(a: Packing, b: Packing): boolean {
@@ -10,15 +12,15 @@ function samePacking(a: Packing, b: Packing): boolean {
 /** Appends to the content stream, and cuts it into blocks. */
 export class ContentWriter {
   readonly #log: LogWriter;
-  readonly #blockSize: number;
+  readonly #sizes: Pick<WriteSettings, "blockSize" | "rawBlockSize">;
   #open: { buffer: BlockBuffer; filled: number; packing: Packing } | undefined;
   /** The new records of the block table, complete once the log is drained. */
   readonly blocks: Change[] = [];
   length: number;
 
-  constructor(log: LogWriter, blockSize: number, length: number) {
+  constructor(log: LogWriter, sizes: WriteSettings, length: number) {
     this.#log = log;
-    this.#blockSize = blockSize;
+    this.#sizes = sizes;
     this.length = length;
   }
 
@@ -30,14 +32,23 @@ export class ContentWriter {
   /** A block has one codec, so a change of `packing` ends the block early. */
   async append(bytes: Uint8Array, packing: Packing): Promise<void> {
     if (this.#open && !samePacking(this.#open.packing, packing)) this.flush();
+    const { blockSize, rawBlockSize } = this.#sizes;
     for (let at = 0; at < bytes.length; ) {
-      this.#open ??= { buffer: await this.#log.acquire(this.#blockSize), filled: 0, packing };
-      const piece = bytes.subarray(at, at + this.#blockSize - this.#open.filled);
-      this.#open.buffer.content.set(piece, this.#open.filled);
-      this.#open.filled += piece.length;
+      this.#open ??= { buffer: await this.#log.acquire(blockSize), filled: 0, packing };
+      const open = this.#open;
+      const room = (open.filled < rawBlockSize ? rawBlockSize : blockSize) - open.filled;
+      const piece = bytes.length <= room && at === 0 ? bytes : bytes.subarray(at, at + room);
+      open.buffer.content.set(piece, open.filled);
+      open.filled += piece.length;
       this.length += piece.length;
       at += piece.length;
-      if (this.#open.filled === this.#blockSize) this.flush();
+      if (piece.length < room) break;
+      if (
+        open.filled === blockSize ||
+        packing.codec === "none" ||
+        (packing.detect && looksRandom(open.buffer.content.subarray(0, open.filled)))
+      )
+        this.flush();
     }
   }
 

@@ -118,7 +118,7 @@ export function createSession(
     if (reproducible && cipher !== "none")
       throw new UsageError("an encrypted archive cannot be reproducible: its key and nonces are random");
     const settings = resolveSettings(options);
-    settings.blockSize = profile.blockSize ?? settings.blockSize;
+    if (profile.blockSize) settings.blockSize = settings.rawBlockSize = profile.blockSize;
     const note = await prepareNote({ ...options, time: options.time ?? (reproducible ? 0n : undefined) });
     const parents = await openParents(options, cipher, cleanup);
     if (parents.length > 0 && dedup === false) throw new UsageError("a thin archive needs deduplication");

@@ -65,7 +65,7 @@ export class Draft {
     this.base = start.base?.snapshot;
     this.settings = start.settings;
     this.log = log;
-    this.content = new ContentWriter(log, start.settings.blockSize, this.base?.commit.contentLength ?? 0);
+    this.content = new ContentWriter(log, start.settings, this.base?.commit.contentLength ?? 0);
     this.entries = new EntryTable(this.base, start.givenChunksOnly ? undefined : (record) => this.#keepChunk(record));
     this.volumes = new VolumeTable(start.keyed.header.cipher !== "none");
     this.#pageSize = start.pageSize ?? defaultPageSize;

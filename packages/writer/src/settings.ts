@@ -15,9 +15,12 @@ export interface CompressionOptions {
 
 /** How frames are written. A writer that changes an archive carries on with what the last one used. */
 export interface StorageOptions extends CompressionOptions {
-  /** Defaults for `level` and `blockSize`, with zstd: 1 and 256 KiB, 3 and 256 KiB, or 12 and 4 MiB. */
+  /** Defaults for `level` and `blockSize`, with zstd: 1 and 640 KiB, 3 and 640 KiB, or 12 and 4 MiB. */
   preset?: "fast" | "balanced" | "small";
-  /** 4 KiB to 64 MiB. Larger blocks compress better and make small reads cost more. */
+  /**
+   * 4 KiB to 64 MiB. Larger blocks compress better and make small reads cost more. Without it, content that does not
+   * compress gets blocks of 256 KiB.
+   */
   blockSize?: number;
   /** Hide the exact length of each block, for at most 12% more bytes. */
   pad?: boolean;
@@ -32,14 +35,21 @@ export interface WriteSettings {
   /** What entries fall back on; it differs from `packing` under `compress: "never"`. */
   compression: Required<CompressionOptions>;
   blockSize: number;
+  /** For content that does not compress. */
+  rawBlockSize: number;
   /** In thousandths. */
   parity: number;
   jobs: number;
 }
 
+/** The least that brings a source tree within 5% of one long zstd stream, index included. */
+const usualBlockSize = 640 * 1024;
+/** What a block that will not shrink is held to, unless the caller names a size: it gains nothing from being longer. */
+const usualRawBlockSize = 256 * 1024;
+
 const presets = {
-  fast: { codec: "zstd", level: 1, blockSize: 2 ** 18 },
-  balanced: { codec: "zstd", level: 3, blockSize: 2 ** 18 },
+  fast: { codec: "zstd", level: 1, blockSize: usualBlockSize },
+  balanced: { codec: "zstd", level: 3, blockSize: usualBlockSize },
   small: { codec: "zstd", level: 12, blockSize: 2 ** 22 },
 } as const;
 
@@ -100,6 +110,7 @@ export function resolveSettings(options: StorageOptions, advice?: Settings): Wri
     packing: packingOf(compression, pad),
     compression,
     blockSize,
+    rawBlockSize: options.blockSize ?? Math.min(blockSize, usualRawBlockSize),
     parity: Math.round(parity * 1000),
     jobs: resolveJobs(options.jobs),
   };

@@ -64,7 +64,10 @@ export class ArchiveWriter implements AsyncDisposable {
     });
   }
 
-  /** Removes an entry and all below it, and tells how many that were. Their content stays in the file until a vacuum. */
+  /**
+   * Removes an entry and all below it, and tells how many that were; none is an `EntryNotFoundError`. Their content
+   * stays in the file until a vacuum.
+   */
   async remove(path: string): Promise<number> {
     const count = await this.#removeAt(checkPath(path));
     if (count === 0) throw new EntryNotFoundError(path);

@@ -257,6 +257,18 @@ describe("space", () => {
     await expectHolds(await packed(files, { key, codec: "brotli", blockSize: 2 ** 23, dedup: false }), files);
   });
 
+  test("content that does not compress gets short blocks, unless a size is named", async () => {
+    const blockLength = async (a, options) =>
+      (await (await opened(await packed({ a }, { key, ...options }))).blockAt("a", 0)).contentLength / 1024;
+    const lengths = [
+      blockLength(prose(2e6)),
+      blockLength(noise(2e6)),
+      blockLength(prose(2e6), { codec: "none" }),
+      blockLength(noise(2e6), { blockSize: 2 ** 20 }),
+    ];
+    expect(await Promise.all(lengths)).toEqual([640, 256, 256, 1024]);
+  });
+
   test("padding gives near sizes the same length", async () => {
     const frameLengths = (pad) =>
       Promise.all(
