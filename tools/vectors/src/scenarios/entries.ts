@@ -86,7 +86,8 @@ export function entries(c: Catalog): void {
     "N2",
     "A file below a symlink and one below a file: valid, though unsafe to extract.",
     (d) => {
-      for (const entry of [symlink("a", "/tmp"), file("a/b", "x"), file("c", "y"), file("c/d", "z")]) d.add(entry);
+      for (const entry of [symlink("a", "../outside"), file("a/b", "x"), file("c", "y"), file("c/d", "z")])
+        d.add(entry);
     },
   );
 
