@@ -1,5 +1,6 @@
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
+import { FEATURES } from "@tuckbox/conformance";
 
 export const root: string = fileURLToPath(new URL("../../..", import.meta.url));
 
@@ -26,10 +27,16 @@ export const typescript: Implementation = {
   lacks: [],
 };
 
+const shellFeatures = ["aes-256-gcm", "key", "argon2id", "zstd", "posix-fields", "tail", "default-limits", "large"];
+
 export const implementations: Implementation[] = [
   typescript,
   codec("Python", ["python3"], ["age-pq"]),
   codec("Rust", ["cargo", "cc", "valgrind"], ["write"]),
   codec("Kotlin", ["mvn", "java"], ["write", "age", "age-pq"]),
-  codec("Shell", ["busybox", "openssl", "zstd", "argon2", "shellcheck"], []),
+  codec(
+    "Shell",
+    ["busybox", "openssl", "zstd", "argon2", "shellcheck"],
+    FEATURES.filter((feature) => !shellFeatures.includes(feature)),
+  ),
 ];
