@@ -58,6 +58,8 @@ export class Snapshot {
   readonly chunks: Tree;
   readonly volumeTable: Tree;
   readonly own: ContentStream;
+  /** Its tables were put together by salvage, and are not those that its commit leads to. */
+  readonly isRebuilt: boolean = false;
 
   constructor(log: Log, commit: Commit, volumes: Volumes) {
     this.log = log;

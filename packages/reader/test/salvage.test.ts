@@ -172,9 +172,10 @@ describe("an archive with one commit and an index of several pages", () => {
     ]);
   });
 
-  it("can be merged into a sound archive", async () => {
+  it("can be merged into a sound archive, and cannot be a parent", async () => {
     const { archive } = await salvageArchive(bytes.subarray(0, -1), { key });
     const sink = new MemorySink();
+    await expect(create({}, { base: archive })).rejects.toMatchObject({ code: "ERR_USAGE" });
     await mergeArchives([archive], sink, { key });
     expect(await salvage(sink.bytes())).toMatchObject({ lost: [], files });
   });

@@ -58,6 +58,9 @@ export class VolumeTable {
   /** Lists an archive and all its volumes, and maps the numbers that they have there to those that they have here. */
   async adopt(parent: Snapshot): Promise<Map<number, number>> {
     const { header, source } = parent.log;
+    if (parent.isRebuilt) {
+      throw new UsageError(`${source.name} was salvaged, and cannot be a parent; merge it into a new archive first`);
+    }
     if (header.cipher !== "none" && !this.#encrypted) throw unencryptedChild(source.name);
     const numbers = new Map([
       [0, this.#numberOf({ archiveId: header.archiveId, commit: parent.commit.frame, name: nameOf(source) })],

@@ -120,6 +120,7 @@ export class RebuiltSnapshot extends Snapshot {
   override readonly chunks: Tree;
   override readonly volumeTable: Tree;
   override readonly own: ContentStream;
+  override readonly isRebuilt = true;
   readonly #extents: Tables["extents"];
 
   constructor(log: Log, commit: Commit, volumes: Volumes, tables: Tables) {
