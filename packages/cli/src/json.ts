@@ -77,6 +77,6 @@ export function commitJson({ number, hash, timeNs, metadata, ...rest }: CommitIn
   return { number, hash, time: isoTime(timeNs), ...rest, metadata: attributesJson(metadata) };
 }
 
-export function issueJson({ path, kind, serious, message, error }: Issue): object {
+export function issueJson({ path, kind, serious, message, error }: Omit<Issue, "kind"> & { kind: string }): object {
   return { path, kind, serious, message, code: error?.code };
 }

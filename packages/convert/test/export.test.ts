@@ -41,7 +41,7 @@ test.for([
 test.for(["tar", "tar.gz", "tar.zst", "zip"])("imports its own %s unchanged", async (format, context) => {
   const shop = workshop(context);
   const odd = `cd tree; n=$'\\xe9'; touch $n $n${"x".repeat(120)} 'a\\b' $'new\\nline' ' space ' C:; ln -s $n${"x".repeat(120)} s
-               seq 900000 > big; chmod 4755 big; touch -d 1960-01-01 old; touch -d 2200-01-01 future`;
+               seq 200000 > big; chmod 4755 big; touch -d 1960-01-01 old; touch -d 2200-01-01 future`;
   await exportEntries(await packedTree(shop, odd), shop.path("t"), { format });
   const step = format === "zip" ? 100n : 1n;
   const back = await shop.imported("t");
