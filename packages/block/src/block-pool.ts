@@ -1,5 +1,5 @@
 import { type CodecName, type Limits, UsageError } from "@tuckbox/format";
-import { blockScript, createPool, defaultJobs, sharedBytes } from "#threads";
+import { blockScript, copyBytes, createPool, defaultJobs, sharedBytes } from "#threads";
 import type { BlockCoder, DataPlace, Opened, Sealed, SealJob } from "./block.js";
 import type { Pool } from "./pool.js";
 
@@ -73,10 +73,12 @@ export class BlockPool {
     const pool = this.#poolWithRoom(place.length);
     if (!pool) return this.#coder.openData(frame, place, limits);
     const buffer = this.acquire(Math.max(frame.length, place.length));
-    buffer.set(frame);
+    copyBytes(frame, buffer, 0);
     try {
       const codec = (await pool.run({ buffer, frameLength: frame.length, place, limits })) as CodecName;
-      return { position: place.position, codec, content: buffer.slice(0, place.length) };
+      const content = new Uint8Array(place.length);
+      copyBytes(buffer.subarray(0, place.length), content, 0);
+      return { position: place.position, codec, content };
     } finally {
       this.release(buffer);
     }

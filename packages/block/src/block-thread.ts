@@ -1,3 +1,4 @@
+import { copyBytes } from "#threads";
 import { BlockCoder, type Suite } from "./block.js";
 import type { BlockResult, BlockTask } from "./block-pool.js";
 import { serve } from "./serve.js";
@@ -7,7 +8,7 @@ serve(async (suite: Suite) => {
   return async (task: BlockTask): Promise<BlockResult> => {
     if ("into" in task) return coder.sealFrame(task);
     const { content, codec } = await coder.openData(task.buffer.subarray(0, task.frameLength), task.place, task.limits);
-    task.buffer.set(content);
+    copyBytes(content, task.buffer, 0);
     return codec;
   };
 });

@@ -28,6 +28,7 @@ import {
   totalLength,
   viewOf,
 } from "@tuckbox/format/internal";
+import { copyBytes } from "#threads";
 
 /** All that it takes to seal and open one archive's blocks. It can be sent to another thread. */
 export interface Suite {
@@ -141,7 +142,7 @@ export class BlockCoder {
     const end = totalLength(parts);
     let at = 0;
     for (const part of parts) {
-      into.set(part, at);
+      copyBytes(part, into, at);
       at += part.length;
     }
     viewOf(into).setUint32(end, crc32(into.subarray(0, end)), true);

@@ -1,5 +1,5 @@
 // For the other @tuckbox packages, which are released together with this one. Not part of the public API.
-export { breathe, createPool, sharedBytes } from "#threads";
+export { breathe, copyBytes, createPool, sharedBytes } from "#threads";
 export {
   BlockCoder,
   checkHash,

@@ -31,6 +31,12 @@ export function sharedBytes(length: number): Uint8Array {
   return new Uint8Array(new SharedArrayBuffer(length));
 }
 
+/** `to.set(from, at)`. V8 copies shared memory in atomic steps, at a tenth of the speed of the memcpy behind `fill`. */
+export function copyBytes(from: Uint8Array, to: Uint8Array, at: number): void {
+  if (from.length < 512 || from.buffer === to.buffer || at + from.length > to.length) to.set(from, at);
+  else Buffer.from(to.buffer, to.byteOffset + at, from.length).fill(from);
+}
+
 /** Lets the event loop turn, so that I/O, answers from threads and signals get through during long work. */
 export function breathe(): Promise<void> {
   return new Promise((resolve) => setImmediate(resolve));

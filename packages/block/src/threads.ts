@@ -9,6 +9,10 @@ export function sharedBytes(length: number): Uint8Array {
   return new Uint8Array(length);
 }
 
+export function copyBytes(from: Uint8Array, to: Uint8Array, at: number): void {
+  to.set(from, at);
+}
+
 let lastTurn = 0;
 
 export async function breathe(): Promise<void> {

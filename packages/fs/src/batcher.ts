@@ -1,4 +1,12 @@
-import { breathe, createPool, type Pool, reviveError, sharedBytes, threadWorthyBytes } from "@tuckbox/block/internal";
+import {
+  breathe,
+  copyBytes,
+  createPool,
+  type Pool,
+  reviveError,
+  sharedBytes,
+  threadWorthyBytes,
+} from "@tuckbox/block/internal";
 import { hole } from "@tuckbox/format/internal";
 import type { BlockPlace, ContentStream, Snapshot } from "@tuckbox/reader/internal";
 import { type Batch, type BatchFailures, fieldCount, writeBatch } from "./batch.js";
@@ -148,7 +156,7 @@ export class Batcher {
     const frames = spare && spare.length >= length ? spare : sharedBytes(Math.max(length, 2 * usual.bytes));
     let at = 0;
     for (const part of parts) {
-      frames.set(part, at);
+      copyBytes(part, frames, at);
       at += part.length;
     }
     const fields = new Float64Array(fieldCount * jobs.length);

@@ -1,4 +1,4 @@
-import type { Packing } from "@tuckbox/block/internal";
+import { copyBytes, type Packing } from "@tuckbox/block/internal";
 import { looksRandom } from "@tuckbox/compression/internal";
 import { Encoder, numberToKey, stringOfCodes, writeBlockRecord } from "@tuckbox/format/internal";
 import type { BlockBuffer, LogWriter } from "./log.js";
@@ -38,7 +38,7 @@ export class ContentWriter {
       const open = this.#open;
       const room = (open.filled < rawBlockSize ? rawBlockSize : blockSize) - open.filled;
       const piece = bytes.length <= room && at === 0 ? bytes : bytes.subarray(at, at + room);
-      open.buffer.content.set(piece, open.filled);
+      copyBytes(piece, open.buffer.content, open.filled);
       open.filled += piece.length;
       this.length += piece.length;
       at += piece.length;

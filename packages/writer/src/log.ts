@@ -3,6 +3,7 @@ import {
   breathe,
   commitFrameLength,
   contentStart,
+  copyBytes,
   frameCapacity,
   type Packing,
   type Sealed,
@@ -150,7 +151,7 @@ export class LogWriter {
 
   async page(content: Uint8Array, placed: Queued["placed"]): Promise<void> {
     const buffer = await this.acquire(content.length);
-    buffer.content.set(content);
+    copyBytes(content, buffer.content, 0);
     this.submit("page", buffer, content.length, 0, { ...this.#start.settings.packing, detect: false }, placed);
   }
 
