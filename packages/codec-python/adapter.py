@@ -194,8 +194,8 @@ class Adapter:
                 yield from map(format_entry, self.archive)
             case "read":
                 with self.archive.open(request.data("path")) as file:
-                    digest = hashlib.file_digest(file, "sha256").digest()
-                    yield format_line("content", size=file.tell(), sha256=digest)
+                    data = file.read()
+                yield format_line("content", size=len(data), sha256=hashlib.sha256(data).digest())
             case "range":
                 data = self.archive.read(request.data("path"), int(request.word("offset")), request.number("length"))
                 yield format_line("content", size=len(data), sha256=hashlib.sha256(data).digest())

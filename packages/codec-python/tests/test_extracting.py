@@ -92,3 +92,35 @@ def test_an_entry_below_a_symlink_of_the_same_archive_is_refused(tmp_path, overw
     with pytest.raises(tuckbox.UnsafePathError, match="'a/b'"):
         tuckbox.open(output).extract(tmp_path / "out", overwrite=overwrite)
     assert describe(tmp_path / "outside") == {}
+
+
+def test_every_entry_that_fails_is_reported_and_the_rest_are_extracted(pack, tmp_path):
+    archive = tuckbox.open(pack(dict.fromkeys(["a", "b", "c\x1b[2J"], "new")))
+    for name in ("a", "c\x1b[2J"):
+        (tmp_path / name).write_text("old")
+    with pytest.raises(FileExistsError) as raised:
+        archive.extract(tmp_path)
+    first, second = raised.value.__notes__
+    assert ("'a'" in first, "'c\\x1b[2J'" in second, "\x1b" in second) == (True, True, False)
+    assert [path.read_text() for path in sorted(tmp_path.iterdir())] == ["old", "new", "old"]
+    failed = []
+    archive.extract(tmp_path, on_error=lambda entry, error: failed.append((entry.path, type(error))))
+    assert failed == [(entry.path, FileExistsError) for entry in archive]
+
+
+@pytest.mark.parametrize("overwrite", [False, True])
+def test_one_entry_never_replaces_another_where_case_is_folded(pack, tmp_path, monkeypatch, overwrite):
+    monkeypatch.setattr("tuckbox.extraction.file_name", lambda name: name.decode().lower())
+    with pytest.raises(tuckbox.UnsafePathError, match="'readme' and an earlier entry"):
+        tuckbox.open(pack({"README": "first", "readme": "second"})).extract(tmp_path, overwrite=overwrite)
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["first"]
+
+
+def test_a_member_of_a_link_group_is_not_linked_on_a_false_hash(tmp_path):
+    with tuckbox.create(output := io.BytesIO(), encrypt=False) as writer:
+        writer.add("a", "one", link_group=1)
+        writer.add("b", "two", link_group=1)
+        writer._entries[b"b"] = writer._entries[b"b"][:-32] + writer._entries[b"a"][-32:]  # No honest writer does it.
+    with pytest.raises(tuckbox.ChecksumError, match="'b'"):
+        tuckbox.open(output).extract(tmp_path)
+    assert [path.name for path in tmp_path.iterdir()] == ["a"]

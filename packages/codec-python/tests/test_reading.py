@@ -170,3 +170,17 @@ def test_total_size_caps_reading_verifying_and_extracting(pack, tmp_path):
 def test_a_text_file_is_refused_as_a_source():
     with pytest.raises(TypeError, match="'rb'"):
         tuckbox.open(io.StringIO())
+
+
+def test_total_size_counts_a_range_as_far_as_it_lies_in_the_file_and_a_file_object_between_seeks(pack, noise):
+    data = noise(1000)
+    archive = tuckbox.open(pack({"f": data}), limits=tuckbox.Limits(total_size=100))
+    assert archive.read("f", 900, 5000) == data[900:]
+    with pytest.raises(tuckbox.LimitError):
+        archive.read("f", 899, 5000)
+    with archive.open("f") as file:
+        for offset in (0, 900, 500):
+            file.seek(offset)
+            assert file.read(60) + file.read(40) == data[offset : offset + 100]
+        with pytest.raises(tuckbox.LimitError, match="'f'"):
+            file.read(1)

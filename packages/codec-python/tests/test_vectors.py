@@ -91,3 +91,59 @@ def test_odd_entries_are_extracted_as_they_read(name, tmp_path):
     archive.extract(tmp_path)
     files = {entry.raw_path: archive.read(entry.path) for entry in archive if entry.type == "file"}
     assert {os.fsencode(p.relative_to(tmp_path)): p.read_bytes() for p in tmp_path.rglob("*") if p.is_file()} == files
+
+
+def test_a_file_object_reads_the_end_of_a_file_that_is_past_total_size():
+    (step,) = (step for step in VECTORS["size-past-limit-range"]["steps"] if step["op"] == "range")
+    with tuckbox.open(file_of("size-past-limit-range"), key=KEY) as archive, archive.open("huge") as file:
+        with pytest.raises(tuckbox.LimitError, match="total_size"):
+            file.read()
+        assert len(file.read(10)) == 10
+        file.seek(step["offset"])
+        assert hashlib.sha256(file.read()).hexdigest() == step["sha256"]
+
+
+def test_a_bad_path_fails_a_look_up_of_any_other_in_its_page():
+    with tuckbox.open(file_of("path-dot-dot-inside"), key=KEY) as archive, pytest.raises(tuckbox.FormatError):
+        archive.entry("another")
+
+
+def test_chunks_that_a_thin_archive_lists_are_found_without_the_volume_and_read_with_it():
+    alone = tuckbox.open(file_of("thin").read_bytes(), key=KEY)
+    (chunk,) = alone.chunks("shared")
+    assert (chunk.volume, chunk.content_offset, chunk.length) == (1, 100, 300)
+    assert alone.find_chunk(chunk.hash) == chunk
+    for call in (lambda: alone.read_chunk(chunk.hash), lambda: alone.find_chunk(bytes(32))):
+        with pytest.raises(tuckbox.VolumeError):
+            call()
+    with tuckbox.open(file_of("thin"), key=KEY, volumes=PARENT) as archive:
+        assert archive.read_chunk(chunk.hash) == archive.read("shared")
+        assert archive.find_chunk(bytes(32)) is None
+        assert [(c.hash, c.volume, c.length) for c in archive.chunks("mixed")] == [
+            (None, 1, 10),
+            (None, 0, 10),
+            (None, 1, 250),
+        ]
+
+
+def test_chunks_that_only_a_volume_knows_are_found_even_if_another_volume_is_missing():
+    child, middle = file_of("thin-two-ancestors").read_bytes(), (ROOT / "volumes/middle.tuck").read_bytes()
+    parent = PARENT.read_bytes()
+    content = tuckbox.open(parent, key=KEY).read("in-parent")
+    archive = tuckbox.open(child, key=KEY, volumes=parent)
+    digest = hashlib.sha256(content).digest()
+    assert (archive.find_chunk(digest).volume, archive.read_chunk(digest)) == (7, content)
+    first, _ = tuckbox.open(child, key=KEY, volumes=[parent, middle]).chunks("a")
+    assert (first.volume, first.hash) == (2, tuckbox.open(middle, key=KEY).entry("own").sha256)
+
+
+def test_a_file_that_listed_chunks_only_partly_cover_is_one_chunk():
+    archive = tuckbox.open(file_of("chunk-to-the-end").read_bytes(), key=KEY)
+    assert [chunk.hash for chunk in archive.chunks("a")] == [archive.entry("a").sha256]
+
+
+def test_a_chunk_is_checked_against_its_hash():
+    archive = tuckbox.open(file_of("sha256-wrong").read_bytes(), key=KEY)
+    path = bytes.fromhex([step["path"] for step in VECTORS["sha256-wrong"]["steps"] if step["op"] == "read"][-1])
+    with pytest.raises(tuckbox.ChecksumError, match="another hash"):
+        archive.read_chunk(archive.entry(path).sha256)

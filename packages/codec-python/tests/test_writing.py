@@ -171,3 +171,18 @@ def test_packing_a_directory_leaves_out_the_archive_and_warns_of_a_pipe(tmp_path
     with tuckbox.create(tmp_path / "a.tuck", encrypt=False, overwrite=True) as writer, pytest.warns(match="pipe"):
         writer.add_path(tmp_path, "")
     assert tuckbox.open((tmp_path / "a.tuck").read_bytes()).listdir() == ["f"]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"chunk_size": (256 << 10) + 1}, "256 KiB"),
+        ({"page_size": 0}, "from 1"),
+        ({"page_size": (1 << 20) + 1}, "1 MiB"),
+        ({"cipher": "aes-256-gcm", "slots": [tuckbox.Pbkdf2Slot("", rounds=1)]}, "password is empty"),
+    ],
+)
+def test_the_canonical_profile_refuses_inputs_that_it_does_not_cover(options, message):
+    inputs = {"seed": b"", "time_ns": 0, "block_size": 1, "chunk_size": 1, "page_size": 1}
+    with pytest.raises(ValueError, match=message):
+        tuckbox.canonical.create(io.BytesIO(), **inputs | options)

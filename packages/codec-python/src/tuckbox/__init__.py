@@ -1,6 +1,7 @@
 """Read and write Tuckbox archives: compressed, encrypted, deduplicated and seekable."""
 
-from .archive import Archive, open
+from .archive import Archive
+from .chunks import Chunk
 from .commits import Commit
 from .creation import create
 from .entries import Entry, EntryOptions
@@ -25,6 +26,7 @@ from .errors import (
     VolumeError,
 )
 from .limits import Limits
+from .opening import open
 from .slots import AgeSlot, Argon2idSlot, KeySlot, Pbkdf2Slot
 from .volumes import Volume
 from .writer import Writer
@@ -35,6 +37,7 @@ __all__ = [
     "Argon2idSlot",
     "AuthenticationError",
     "ChecksumError",
+    "Chunk",
     "Commit",
     "CommitError",
     "CompressionError",

@@ -2,30 +2,24 @@
 
 import io
 import os
-import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack
 from pathlib import Path
 from typing import Self
 
 from .arguments import as_list
+from .chunks import Chunk, Chunks
 from .commits import Commit, CommitFrame
-from .content import Caches, Content
-from .credentials import Credentials
+from .content import Content
 from .entries import Entry, EntryPath, EntryRecord, decode_entry, decode_path, encode_path
-from .errors import CommitError, NotEncryptedError, NotFoundError, Subject, TailWarning
-from .extraction import extract
+from .errors import NotFoundError, Subject
+from .extraction import OnError, extract
 from .files import FileReader, RawFile
-from .header import read_header
-from .history import At, parse_hash, select
+from .history import parse_hash
 from .keys import Cipher
-from .limits import DEFAULT_LIMITS, Limits, enforce
-from .log import Log
-from .pages import ENTRIES, VOLUMES
-from .signatures import PublicKey, parse_public_key, require_signature
-from .source import Source, SourceLike
+from .limits import enforce
+from .pages import ENTRIES
 from .verifier import verify
-from .volumes import Resolver, Volume, VolumeFinder, describe
+from .volumes import Volume, VolumeFinder, list_volumes
 
 AFTER_SLASH = b"0"
 """The byte after `/`, so that `name + AFTER_SLASH` is the first key beyond all that is below `name`."""
@@ -40,6 +34,7 @@ class Archive:
         self._newest = newest
         self._finder = finder
         self._entries = content.tree(ENTRIES, content.frame.tables.entries)
+        self._chunks = Chunks(content, finder)
         self._subject = Subject(self._log.source.name)
 
     @property
@@ -68,8 +63,7 @@ class Archive:
     def volumes(self) -> Iterator[Volume]:
         """The archives that this one takes bytes from. None of them is opened."""
         with self._subject:
-            for record in self._content.tree(VOLUMES, self._content.frame.tables.volumes).records():
-                yield describe(int.from_bytes(record.key), record.value)
+            yield from list_volumes(self._content)
 
     def entry(self, path: EntryPath) -> Entry:
         """The entry with exactly that path. Raises NotFoundError if there is none."""
@@ -105,8 +99,32 @@ class Archive:
         return reader.read(offset, reader.entry.size if length is None else offset + length)
 
     def open(self, path: EntryPath) -> io.BufferedReader:
-        """A file's content as a seekable binary file, which works for as long as the archive is open."""
+        """A file's content as a seekable binary file, which works for as long as the archive is open.
+
+        The file may be of any size: `Limits.total_size` caps what is read from it between one seek and the next.
+        """
         return io.BufferedReader(RawFile(self._reader(path)))
+
+    def chunks(self, path: EntryPath) -> Iterator[Chunk]:
+        """The chunks and holes of a file, in order; their lengths add up to its size. No content is read.
+
+        A volume is opened if this archive does not itself list the chunks that the file takes from it.
+        """
+        return self._chunks.of_file(self._reader(path))
+
+    def find_chunk(self, hash: bytes | str) -> Chunk | None:
+        """The chunk that is noted with that SHA-256 (32 bytes, or hex) here or else in a volume, if there is one.
+
+        The first call reads the chunk and entry tables, and keeps an index of them. Raises VolumeError, rather than
+        answer None, if a volume that might have the chunk is missing.
+        """
+        with self._subject:
+            return self._chunks.find(parse_hash(hash, "chunk"))
+
+    def read_chunk(self, hash: bytes | str) -> bytes:
+        """The bytes of the chunk that `find_chunk` finds, checked against the hash. Raises NotFoundError if none."""
+        with self._subject:
+            return self._chunks.read(parse_hash(hash, "chunk"))
 
     def extract(
         self,
@@ -114,12 +132,17 @@ class Archive:
         paths: EntryPath | Iterable[EntryPath] | None = None,
         *,
         overwrite: bool = False,
+        on_error: OnError | None = None,
     ) -> None:
         """Writes all entries, or the given paths and all below them, into a directory, and never outside it.
 
         Restores holes, hard links, symlinks, mtimes and permissions less the umask, but no owners or set-id bits.
-        A file gets its name only once it is whole and checked. Stops at the first failure: FileExistsError unless
-        `overwrite` is set, UnsafePathError rather than write through a symlink, or whatever reading raises.
+        A file gets its name only once it is whole and checked.
+
+        An entry that fails does not stop the others: FileExistsError unless `overwrite` is set, UnsafePathError
+        rather than write through a symlink or over another entry, or whatever reading raises. At the end the first
+        such error is raised, with a note for each entry that failed. If `on_error` is given, it is called with each
+        entry and its error instead, and may raise to stop the extraction.
         """
         names = {b""} if paths is None else {_directory(path) for path in as_list(paths)}
         for name in names:
@@ -130,7 +153,8 @@ class Archive:
         with self._subject:
             enforce(self._log.limits, "total_size", total, "the size of the files to extract")
         records = (record for name in tops for record in self._records_at(name))
-        extract((FileReader(record, self._content, self._finder) for record in records), Path(target), overwrite)
+        readers = (FileReader(record, self._content, self._finder) for record in records)
+        extract(readers, Path(target), overwrite, on_error)
 
     def verify(self) -> None:
         """Checks the whole archive as FORMAT.md §12 says, whichever commit is open. Raises at the first fault."""
@@ -140,6 +164,7 @@ class Archive:
         """Closes the files that were opened by path. File objects that the caller gave stay open."""
         self._log.source.close()
         self._finder.close()
+        self._chunks.clear()
         self._content.caches.pages.clear()
         self._content.caches.blocks.clear()
 
@@ -191,7 +216,6 @@ class Archive:
             raise IsADirectoryError(f"{what} is a directory")
         if record.entry.type == "symlink":
             raise OSError(f"{what} is a symlink to {record.entry.target!r}, and symlinks are not followed")
-        enforce(self._log.limits, "total_size", record.entry.size, f"the size of {what}")
         return FileReader(record, self._content, self._finder)
 
 
@@ -208,72 +232,3 @@ def _ancestors(path: bytes) -> Iterator[bytes]:
     while path:
         path = path.rpartition(b"/")[0]
         yield path
-
-
-def open(
-    source: SourceLike,
-    *,
-    password: str | Iterable[str] | None = None,
-    key: bytes | Iterable[bytes] | None = None,
-    identity: str | Iterable[str] | None = None,
-    at: At | None = None,
-    expect_commit: bytes | str | None = None,
-    signer: PublicKey | Iterable[PublicKey] | None = None,
-    volumes: SourceLike | Iterable[SourceLike] | None = None,
-    resolver: Resolver | None = None,
-    limits: Limits = DEFAULT_LIMITS,
-    cache_size: int = 64 << 20,
-) -> Archive:
-    """Opens an archive, reading only its header and commit. Warns with TailWarning if bytes follow the newest commit.
-
-    Args:
-        source: A path, the archive's bytes, or a seekable binary file.
-        password: One or more passwords.
-        key: One or more 32-byte keys.
-        identity: One or more age identities, each a key or the text of a file from age-keygen.
-        at: The commit to open in place of the newest: its number, its hash (in hex, 8 digits will do), or a
-            time, for the newest commit that is not after it. A naive datetime is local time.
-        expect_commit: The whole hash that the opened commit must have.
-        signer: One or more trusted Ed25519 keys (PEM text, or 32 bytes), of which one must have signed the commit.
-        volumes: Archives that may be volumes of this one.
-        resolver: Asked for the source, or sources, of a volume that is not among `volumes`. Failing that, the
-            volume is sought beside the archive.
-        limits: What to spend on the archive at most.
-        cache_size: About how many bytes of decoded pages and blocks to keep.
-    """
-    credentials = Credentials(as_list(key), as_list(password), as_list(identity))
-    trusted = {parse_public_key(one) for one in as_list(signer)}
-    if signer is not None and not trusted:
-        raise ValueError("signer is empty, so no archive could be trusted; leave it out to skip the check")
-    expected = None if expect_commit is None else parse_hash(expect_commit)
-    opened = Source(source)
-    with ExitStack() as on_failure, Subject(opened.name):
-        on_failure.callback(opened.close)
-        header = read_header(opened, limits)
-        if header.cipher == "none" and credentials:
-            raise NotEncryptedError(
-                "a credential was given, but the archive is not encrypted, so anyone could have made it"
-            )
-        log = Log(opened, header, credentials.unlock(header, limits), limits)
-        newest = log.newest_commit()
-        frame = newest if at is None else select(log.history(newest), at)
-        if expected is not None and frame.commit.hash != expected:
-            raise CommitError(
-                f"commit {frame.commit.number} has the hash {frame.commit.hash.hex()}, not {expected.hex()}; "
-                "the archive was changed or rolled back"
-            )
-        if trusted:
-            require_signature(frame.signatures, frame.signed, trusted)
-        enforce(limits, "volumes", frame.tables.volumes.records, "the number of volumes")
-        enforce(limits, "entries", frame.tables.entries.records, "the number of entries")
-        finder = VolumeFinder(credentials, as_list(volumes), resolver)
-        archive = Archive(Content(log, frame, Caches(cache_size)), newest, finder)
-        if archive.tail_length:
-            warnings.warn(
-                f"{opened.name}: {archive.tail_length} bytes follow commit {newest.commit.number}, the last whole "
-                "one; the file was cut short, or a writer crashed or is still at work",
-                TailWarning,
-                stacklevel=2,
-            )
-        on_failure.pop_all()
-        return archive

@@ -12,14 +12,13 @@ from .creation import start_header, start_writer
 from .encoding import Attributes
 from .frames import BlockSealer
 from .keys import Cipher, Random
-from .limits import DEFAULT_LIMITS
 from .sink import Destination
 from .slots import AgeSlot, Slot
 from .writer import Cutting, Writer
 
 __all__ = ["create"]
 
-LARGEST_PAGE = DEFAULT_LIMITS.page_size // 2
+LARGEST_BLOCK, LARGEST_CHUNK, LARGEST_PAGE = 64 << 20, 256 << 10, 1 << 20
 
 
 def _seeded(seed: bytes) -> Random:
@@ -45,8 +44,8 @@ def create(
     """Starts an archive whose bytes depend only on these inputs and on its entries, which come in path order."""
     if any(isinstance(slot, AgeSlot) for slot in slots):
         raise ValueError("the canonical profile has no age slots")
-    if not (0 < block_size <= DEFAULT_LIMITS.block_size and chunk_size > 0 and 0 <= page_size <= LARGEST_PAGE):
-        raise ValueError("block_size is from 1 to 64 MiB, chunk_size at least 1, and page_size at most 8 MiB")
+    if not (0 < block_size <= LARGEST_BLOCK and 0 < chunk_size <= LARGEST_CHUNK and 0 < page_size <= LARGEST_PAGE):
+        raise ValueError("block_size, chunk_size and page_size are from 1 up to 64 MiB, 256 KiB and 1 MiB")
     commit = FirstCommit(time_ns, message, metadata or {}, ())
     random = _seeded(seed)
     header, keys = start_header(cipher, slots, random)

@@ -95,8 +95,6 @@ def decode_commit(frame: bytes, offset: int, core: bytes, keys: Keys, limits: Li
 
     cursor = Cursor(open_block(frame, keys, limits, trailer=signatures_length + FOOTER.size), "a commit")
     number = cursor.varint()
-    if number == 0:
-        raise cursor.invalid("its number is 0")
     time_ns = cursor.time()
     previous = cursor.reference() if number > 1 else None
     skipped_length = cursor.varint()
@@ -107,6 +105,8 @@ def decode_commit(frame: bytes, offset: int, core: bytes, keys: Keys, limits: Li
     _settings = cursor.varint(), cursor.u8(), cursor.svarint(), cursor.u8(), cursor.varint()
     message, metadata, _extensions = cursor.text(), cursor.attributes(limits), cursor.attributes(limits)
     cursor.finish()
+    if number == 0:
+        raise cursor.invalid("its number is 0")
     if bool(tables.blocks.records) != bool(content_length):
         raise cursor.invalid(f"it has {tables.blocks.records} blocks for {content_length} bytes of content")
 

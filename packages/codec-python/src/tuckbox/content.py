@@ -6,10 +6,11 @@ from typing import Any
 from .cache import Cache
 from .commits import CommitFrame
 from .encoding import Root, be64
+from .entries import EntryRecord, decode_entry
 from .errors import FormatError
 from .frames import DATA
 from .log import Log, check_range
-from .pages import BLOCKS, Block, Page, Table, V
+from .pages import BLOCKS, ENTRIES, Block, Page, Table, V
 from .tree import Tree
 
 
@@ -32,6 +33,10 @@ class Content:
 
     def tree(self, table: Table[V], root: Root, end: int | None = None) -> Tree[V]:
         return Tree(self.log, self.caches.pages, self.frame.reference.offset, table, root, end)
+
+    def entries(self) -> Iterator[EntryRecord]:
+        for record in self.tree(ENTRIES, self.frame.tables.entries).records():
+            yield decode_entry(*record, self.log.limits)
 
     def check_stretch(self, offset: int, length: int) -> None:
         if offset + length > self.frame.content_length:

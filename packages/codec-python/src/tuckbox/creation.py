@@ -16,7 +16,7 @@ from .limits import DEFAULT_LIMITS
 from .log_writer import LogWriter
 from .signatures import PrivateKey, parse_private_key
 from .sink import Destination, open_sink
-from .slots import AgeSlot, Argon2idSlot, KeySlot, Pbkdf2Slot, Slot, encode_slots
+from .slots import AgeSlot, Argon2idSlot, KeySlot, Slot, encode_slots
 from .writer import Cutting, Writer
 
 PAGE_SIZE = 32 << 10
@@ -68,8 +68,6 @@ def create(
         *(AgeSlot(one) for one in as_list(recipient)),
         *slots,
     ]
-    if any(isinstance(slot, Argon2idSlot | Pbkdf2Slot) and slot.password == "" for slot in all_slots):
-        raise ValueError("the password is empty; for an archive that anyone can read, pass encrypt=False")
     if not encrypt and cipher not in (None, "none"):
         raise ValueError(f"encrypt=False contradicts cipher={cipher!r}")
     if not SMALLEST_BLOCK <= block_size <= DEFAULT_LIMITS.block_size:

@@ -125,8 +125,6 @@ def decode_extent(cursor: Cursor, length: int | None = None) -> Extent:
 
 def decode_entry(entry_id: int, path: bytes, value: bytes, limits: Limits) -> EntryRecord:
     cursor = Cursor(value, f"the entry {decode_path(path)!r}")
-    if not is_valid_path(path):
-        raise cursor.invalid("its path has a NUL, or a component that is empty, '.' or '..'")
     type_id, fields = cursor.u8(), cursor.varint()
     if not 1 <= type_id <= len(TYPES) or fields >= 2 * ATTRIBUTES:
         raise cursor.invalid(f"its type ({type_id}) or its fields ({fields}) are unknown")

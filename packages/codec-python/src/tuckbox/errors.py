@@ -100,7 +100,7 @@ class LimitError(TuckboxError):
 
 
 class UnsafePathError(TuckboxError):
-    """Extracting an entry would write through a symlink, or under a name that this system misreads."""
+    """Extracting an entry would write through a symlink, over another entry, or under a name that is misread here."""
 
     code = "ERR_UNSAFE_PATH"
 

@@ -1,34 +1,53 @@
-"""Writing entries into a directory, and never outside it."""
+"""Writing entries into a directory, and never outside it (the duties in SECURITY.md)."""
 
 import os
-import re
 import stat
-from collections.abc import Hashable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from .entries import Entry
-from .errors import UnsafePathError
+from .errors import TuckboxError, UnsafePathError
 from .files import FileReader
+from .names import file_name
 from .staging import check_vacant, publish, temporary_beside
 
-# Separators, drives and streams, names that lose their ending, and devices.
-MISREAD_BY_WINDOWS = re.compile(
-    r'[\\:<>"|?*\x00-\x1f]|[. ]$|^(con(in\$|out\$)?|prn|aux|nul|(com|lpt)[\d¹²³]) *(\.|$)', re.I
-)
 JUNCTION_TAG = 0xA0000003
 
+OnError = Callable[[Entry, Exception], object]
 
-def extract(readers: Iterable[FileReader], target: Path, overwrite: bool) -> None:
+
+def extract(readers: Iterable[FileReader], target: Path, overwrite: bool, on_error: OnError | None) -> None:
     target.mkdir(parents=True, exist_ok=True)
+    failures = Failures(on_error)
     extraction = Extraction(target, overwrite)
     for reader in readers:
-        try:
+        with failures.of(reader.entry):
             extraction.add(reader)
-        except (OSError, OverflowError) as error:
-            error.add_note(f"While extracting {reader.entry.path!r}.")
-            raise
-    extraction.finish()
+    extraction.finish(failures)
+    if failures.first:
+        raise failures.first
+
+
+class Failures:
+    """Hands each failure to the caller's function, or else keeps the first, with a note for each."""
+
+    def __init__(self, on_error: OnError | None) -> None:
+        self.first: Exception | None = None
+        self._on_error = on_error
+
+    @contextmanager
+    def of(self, entry: Entry) -> Iterator[None]:
+        try:
+            yield
+        except (TuckboxError, OSError, OverflowError) as error:
+            if self._on_error:
+                self._on_error(entry, error)
+            elif self.first:
+                self.first.add_note(f"Nor was {entry.path!r}: {error}")
+            else:
+                self.first = error
+                error.add_note(f"{entry.path!r} was not extracted.")
 
 
 class Extraction:
@@ -39,7 +58,8 @@ class Extraction:
         self._target = target
         self._last_parent: tuple[list[bytes], Path] = ([], target)
         self._created: list[tuple[Path, Entry]] = []
-        self._link_groups: dict[Hashable, tuple[Path, os.stat_result]] = {}
+        self._link_groups: dict[Hashable, tuple[Path, Hashable]] = {}
+        self._written: set[tuple[int, int]] = set()
 
     def add(self, reader: FileReader) -> None:
         entry = reader.entry
@@ -48,18 +68,25 @@ class Extraction:
             if self._make_directory(path, entry, 0o777 if entry.mode is None else entry.mode & 0o777 | 0o700):
                 self._created.append((path, entry))
             return
+        with suppress(FileNotFoundError):
+            if _inode(path) in self._written:
+                raise UnsafePathError(
+                    f"{entry.path!r} and an earlier entry have one name on this file system; extract it elsewhere"
+                )
         check_vacant(path, self._overwrite)
         if entry.raw_target is not None:
             self._make_symlink(path, entry, os.fsdecode(entry.raw_target))
         elif not self._link(path, reader):
             self._write_file(path, reader)
+        self._written.add(_inode(path))
 
-    def finish(self) -> None:
+    def finish(self, failures: Failures) -> None:
         """Directories get their modes and times last, because filling them needs the one and changes the other."""
         for path, entry in reversed(self._created):
-            _set_mtime(path, entry)
-            if entry.mode is not None:
-                path.chmod(stat.S_IMODE(path.stat().st_mode) & (entry.mode | stat.S_ISGID))
+            with failures.of(entry):
+                if entry.mode is not None:
+                    path.chmod(stat.S_IMODE(path.stat().st_mode) & (entry.mode | stat.S_ISGID))
+                _set_mtime(path, entry)
 
     def _place(self, entry: Entry) -> Path:
         """Where an entry goes, once the directories above it are there."""
@@ -96,13 +123,16 @@ class Extraction:
 
     def _link(self, path: Path, reader: FileReader) -> bool:
         """Links a file to one of its group with the same content. False if it has to be written instead."""
-        first = self._link_groups.get((reader.entry.link_group, reader.identity))
-        # Where case is ignored, a later entry may have replaced that file, perhaps with a symlink.
-        if first is None or not os.path.samestat(first[0].lstat(), first[1]) or first[0].is_symlink():
+        first = self._link_groups.get(_link_key(reader))
+        if first is None:
             return False
+        first_path, first_place = first
+        if reader.place != first_place:  # An equal hash is only a claim until these bytes have been read too.
+            for _ in reader.pieces(0, reader.entry.size):
+                pass
         try:
             with _staged(path, self._overwrite) as temporary:
-                os.link(first[0], temporary)
+                os.link(first_path, temporary)
         except OSError:  # No hard links here, or too many.
             return False
         return True
@@ -120,7 +150,16 @@ class Extraction:
                 file.truncate()
             _set_mtime(temporary, entry)
         if entry.link_group:
-            self._link_groups[entry.link_group, reader.identity] = (path, path.lstat())
+            self._link_groups[_link_key(reader)] = (path, reader.place)
+
+
+def _link_key(reader: FileReader) -> Hashable:
+    return reader.entry.link_group, reader.entry.sha256 or reader.place
+
+
+def _inode(path: Path) -> tuple[int, int]:
+    status = path.lstat()
+    return status.st_dev, status.st_ino
 
 
 @contextmanager
@@ -134,11 +173,8 @@ def _staged(path: Path, overwrite: bool) -> Iterator[Path]:
 
 
 def _file_name(component: bytes, entry: Entry) -> str:
-    try:
-        name = os.fsdecode(component)
-    except UnicodeDecodeError:
-        name = None
-    if name is None or (os.name == "nt" and MISREAD_BY_WINDOWS.search(name)):
+    name = file_name(component)
+    if name is None:
         raise UnsafePathError(f"{entry.path!r} is not a name that this system can have; read that entry with open()")
     return name
 

@@ -10,6 +10,7 @@ from .content import Content
 from .encoding import be64
 from .entries import HOLE, THIS_ARCHIVE, EntryRecord, Extent
 from .errors import ChecksumError, LimitError, Subject
+from .limits import enforce
 from .pages import EXTENTS
 from .volumes import VolumeFinder
 
@@ -35,6 +36,7 @@ class FileReader:
 
     def __init__(self, record: EntryRecord, content: Content, volumes: VolumeFinder) -> None:
         self.entry = record.entry
+        self.limits = content.log.limits
         self._record = record
         self._content = content
         self._volumes = volumes
@@ -43,9 +45,13 @@ class FileReader:
         self._hashed = 0
 
     @property
-    def identity(self) -> Hashable:
-        """Equal for two files of one commit only if their content is."""
-        return self.entry.size, self.entry.sha256 or (self._record.extents, self._record.extent_table)
+    def place(self) -> Hashable:
+        """Equal for two files of one commit only if they are made of the very same bytes."""
+        return self.entry.size, self._record.extents, self._record.extent_table
+
+    def check_total_size(self, length: int) -> None:
+        with self._subject:
+            enforce(self.limits, "total_size", length, "the number of bytes to read")
 
     def pieces(self, start: int, stop: int) -> Iterator[Piece]:
         """The bytes from `start` to `stop` or the end. A wrong hash is raised in place of the last piece."""
@@ -63,6 +69,7 @@ class FileReader:
 
     def read(self, start: int, stop: int) -> bytes:
         length = max(0, min(stop, self.entry.size) - start)
+        self.check_total_size(length)
         if length <= len(ZEROS):
             return b"".join(part for piece in self.pieces(start, stop) for part in filled(piece))
         try:
@@ -91,7 +98,7 @@ class FileReader:
     def _unchecked_pieces(self, start: int, stop: int) -> Iterator[Piece]:
         if start >= stop:
             return
-        for position, extent in self._extents(start, stop):
+        for position, extent in self.extents(start, stop):
             skip = max(0, start - position)
             length = min(extent.length, stop - position) - skip
             if length <= 0:
@@ -106,10 +113,10 @@ class FileReader:
             if content is self._content:
                 yield from content.read(extent.offset + skip, length)
             else:
-                with Subject(f"volume {extent.source - 1} ({content.log.source.name})"):
+                with Subject(f"volume {extent.source - 1} ({content.log.source.name!r})"):
                     yield from content.read(extent.offset + skip, length)
 
-    def _extents(self, start: int, stop: int) -> Iterator[tuple[int, Extent]]:
+    def extents(self, start: int, stop: int) -> Iterator[tuple[int, Extent]]:
         """At least the extents that overlap the range, each after its offset in the file."""
         position = 0
         for extent in self._record.extents:
@@ -122,7 +129,7 @@ class FileReader:
 
 
 class RawFile(io.RawIOBase):
-    """A read-only, seekable file over a FileReader."""
+    """A read-only, seekable file over a FileReader. What is read with no seek between is one read to `total_size`."""
 
     mode = "rb"
 
@@ -130,6 +137,7 @@ class RawFile(io.RawIOBase):
         self.name = reader.entry.path
         self._reader = reader
         self._position = 0
+        self._run_start = 0
 
     def readable(self) -> bool:
         return True
@@ -146,13 +154,17 @@ class RawFile(io.RawIOBase):
             raise ValueError(f"whence is 0, 1 or 2, not {whence}")
         if origins[whence] + offset < 0:
             raise OSError(f"cannot seek to before the start of {self.name!r}")
-        self._position = origins[whence] + offset
+        if origins[whence] + offset != self._position:
+            self._position = self._run_start = origins[whence] + offset
         return self._position
 
     def readinto(self, buffer: "WriteableBuffer", /) -> int:
         view = memoryview(buffer).cast("B")
+        # A buffer reads ahead of its caller, so stop short at the limit, and fail only if it comes back for more.
+        stop = min(self._position + len(view), self._run_start + self._reader.limits.total_size)
+        self._check_run(self._position + min(1, len(view)))
         length = 0
-        for piece in self._reader.pieces(self._position, self._position + len(view)):
+        for piece in self._reader.pieces(self._position, stop):
             for part in filled(piece):
                 view[length : length + len(part)] = part
                 length += len(part)
@@ -160,6 +172,10 @@ class RawFile(io.RawIOBase):
         return length
 
     def readall(self) -> bytes:
+        self._check_run(self._reader.entry.size)
         data = self._reader.read(self._position, self._reader.entry.size)
         self._position += len(data)
         return data
+
+    def _check_run(self, stop: int) -> None:
+        self._reader.check_total_size(min(stop, self._reader.entry.size) - self._run_start)

@@ -55,11 +55,11 @@ def open_block(frame: bytes, keys: Keys, limits: Limits, *, position: int = 0, t
         raise FormatError("a block is empty, or its body runs past its end")
     if stored_length != length if codec_id == NO_CODEC.id else stored_length >= length:
         raise FormatError(f"a block stores {length} bytes in {stored_length} with codec {CODECS[codec_id].name}")
-    if bytes(plain[body_end:]) != bytes(len(plain) - body_end):
-        raise FormatError("a block's padding is not all zeros")
     enforce(limits, _size_limit(kind), length, "a block's length")
     if length > limits.expansion * len(frame):
         raise exceeded(limits, "expansion", f"a frame of {len(frame)} bytes expands to {length}")
+    if bytes(plain[body_end:]) != bytes(len(plain) - body_end):
+        raise FormatError("a block's padding is not all zeros")
     if found_position != position:
         raise FormatError(f"a block has the position {found_position} where {position} is called for")
     return decompress(CODECS[codec_id], bytes(plain[BLOCK_HEADER.size : body_end]), length)

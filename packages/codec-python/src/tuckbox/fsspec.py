@@ -12,8 +12,8 @@ from fsspec.core import OpenFile, url_to_fs
 from fsspec.implementations.local import LocalFileSystem
 from fsspec.utils import tokenize
 
-from .archive import open as open_archive
 from .errors import NotFoundError
+from .opening import open as open_archive
 from .source import SourceLike
 from .volumes import Volume
 

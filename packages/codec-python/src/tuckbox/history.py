@@ -35,9 +35,9 @@ def select(history: Iterable[CommitFrame], at: At) -> CommitFrame:
     return found
 
 
-def parse_hash(value: bytes | str) -> bytes:
+def parse_hash(value: bytes | str, of: str = "commit") -> bytes:
     if isinstance(value, str) and re.fullmatch(r"[0-9a-fA-F]{64}", value):
         return bytes.fromhex(value)
     if isinstance(value, bytes) and len(value) == 32:
         return value
-    raise ValueError(f"a commit hash is 32 bytes or 64 hex digits, not {value!r}")
+    raise ValueError(f"a {of} hash is 32 bytes or 64 hex digits, not {value!r}")

@@ -57,18 +57,18 @@ class Log:
 
     def newest_commit(self) -> CommitFrame:
         # Real frames do not overlap. Look-alikes that do could make the search take quadratic time.
-        budget = 4 * self.length + self.limits.page_size
+        budget = self.source.size + self.limits.page_size
         for end in self._possible_ends():
             offset = self._commit_start(end)
             if offset is None:
                 continue
             enforce_frame_length(end - offset, COMMIT, self.limits)
-            budget -= end - offset
-            if budget < 0:
-                raise LimitError("the file ends in too many overlapping frames that only look like commits")
             frame = self.read(offset, end - offset)
             if has_right_crc(frame):
                 return self._decode_commit(frame, offset)
+            budget -= len(frame)
+            if budget < 0:
+                raise LimitError("the file ends in too many overlapping frames that only look like commits")
         raise TruncatedError("there is no whole commit: the file is cut short, or its writer did not finish")
 
     def _follow(self, reference: Reference, kind: int) -> bytes:

@@ -6,7 +6,7 @@ from itertools import accumulate
 from typing import Generic, NamedTuple, TypeVar
 
 from .encoding import MAX_INTEGER, Cursor, Reference, Root
-from .entries import Extent, decode_extent
+from .entries import Extent, decode_extent, decode_path, is_valid_path
 from .limits import Limits, enforce
 
 V = TypeVar("V")
@@ -17,7 +17,7 @@ class Block(NamedTuple):
     frame: Reference
 
 
-class Chunk(NamedTuple):
+class ChunkRecord(NamedTuple):
     length: int
     hash: bytes
 
@@ -39,15 +39,19 @@ class Table(Generic[V]):
     length: Callable[[V], int] | None = None
 
 
-def _decode_chunk(cursor: Cursor) -> Chunk:
-    chunk = Chunk(cursor.varint(), cursor.take(32))
+def decode_chunk(value: bytes) -> ChunkRecord:
+    cursor = Cursor(value, "a record of the chunk table")
+    chunk = ChunkRecord(cursor.varint(), cursor.take(32))
+    cursor.finish()
     if chunk.length == 0:
-        raise cursor.invalid("a chunk is empty")
+        raise cursor.invalid("its chunk is empty")
     return chunk
 
 
-def _decode_volume(cursor: Cursor) -> VolumeRecord:
+def decode_volume(value: bytes) -> VolumeRecord:
+    cursor = Cursor(value, "a record of the volume table")
     volume = VolumeRecord(cursor.take(16), cursor.reference(), cursor.text())
+    cursor.finish()
     if volume.name in (".", "..") or any(character in volume.name for character in "/\\\0"):
         raise cursor.invalid(f"the volume name {volume.name!r} is not a plain file name")
     return volume
@@ -57,8 +61,8 @@ ENTRIES: Table[bytes] = Table(1, "entry", None, None)
 BLOCKS: Table[Block] = Table(
     2, "block", 8, lambda cursor: Block(cursor.varint(), cursor.reference()), lambda b: b.length
 )
-CHUNKS: Table[Chunk] = Table(3, "chunk", 16, _decode_chunk)
-VOLUMES: Table[VolumeRecord] = Table(4, "volume", 8, _decode_volume)
+CHUNKS: Table[bytes] = Table(3, "chunk", 16, None)
+VOLUMES: Table[bytes] = Table(4, "volume", 8, None)
 EXTENTS: Table[Extent] = Table(5, "extent", 8, decode_extent, lambda extent: extent.length)
 
 
@@ -138,7 +142,10 @@ def _decode_records(cursor: Cursor, count: int, limits: Limits) -> tuple[list[by
 
 
 def _check_keys(cursor: Cursor, keys: list[bytes], table: Table[V]) -> None:
-    if table.key_length is None:
+    if table.id == ENTRIES.id:
+        for key in keys:
+            if not is_valid_path(key):
+                raise cursor.invalid(f"{decode_path(key)!r} has a NUL, or a component that is empty, '.' or '..'")
         return
     for key in keys:
         if len(key) != table.key_length:

@@ -151,6 +151,8 @@ def _kdf_and_secret(slot: Slot) -> tuple[Kdf, bytes]:
         raise TypeError(f"a slot is a KeySlot, Argon2idSlot, Pbkdf2Slot or AgeSlot, not {type(slot).__name__}")
     if not kdf.is_valid:
         raise ValueError(f"{slot}: passes and rounds start at 1, lanes is 1 to 255, and memory at least 8 KiB a lane")
+    if slot.password == "":
+        raise ValueError("the password is empty; for an archive that anyone can read, pass encrypt=False")
     return kdf, encode_password(slot.password)
 
 

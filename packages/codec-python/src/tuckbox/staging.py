@@ -31,7 +31,12 @@ def publish(temporary: Path, path: Path, overwrite: bool) -> None:
             raise _exists(path) from None
         except OSError:
             path.touch(exist_ok=False)  # Where there are no hard links, claim the name and then replace the claim.
+            try:
+                temporary.replace(path)
+            except OSError:
+                path.unlink()
+                raise
         else:
             temporary.unlink()
-            return
-    temporary.replace(path)
+    else:
+        temporary.replace(path)

@@ -7,13 +7,13 @@ from collections.abc import Hashable, Iterator
 from .commits import CommitFrame
 from .content import Caches, Content
 from .encoding import EMPTY_ROOT
-from .entries import HOLE, THIS_ARCHIVE, EntryRecord, Extent, decode_entry
+from .entries import HOLE, THIS_ARCHIVE, Extent, decode_entry
 from .errors import ChecksumError, FormatError, Subject, TruncatedError
 from .files import FileReader
 from .frames import CRC_LENGTH, FRAME_HEADER, FRAME_OVERHEAD, SYNC_MARKER
 from .limits import enforce
 from .log import Log
-from .pages import CHUNKS, ENTRIES, EXTENTS, VOLUMES
+from .pages import CHUNKS, ENTRIES, EXTENTS, VOLUMES, decode_chunk, decode_volume
 from .volumes import VolumeFinder
 
 READ_STEP = 1 << 20
@@ -26,7 +26,7 @@ def verify(log: Log, newest: CommitFrame, caches: Caches, finder: VolumeFinder) 
             raise TruncatedError(
                 f"{tail} bytes follow the last whole commit: the file is cut short, or a writer crashed"
             )
-        total = sum(record.entry.size for record in _entries(content))
+        total = sum(record.entry.size for record in content.entries())
         enforce(log.limits, "total_size", total, "the size of the files to verify")
         # Oldest first: what lies before one commit (F1) lies before all later ones, so it is checked only once.
         references = [frame.reference for frame in log.history(newest)]
@@ -37,14 +37,9 @@ def verify(log: Log, newest: CommitFrame, caches: Caches, finder: VolumeFinder) 
                 _check_frames(log, frame)
                 tables.check(Content(log, frame, caches))
         _check_chunk_hashes(content)
-    for record in _entries(content):
+    for record in content.entries():
         for _ in FileReader(record, content, finder).pieces(0, record.entry.size):
             pass
-
-
-def _entries(content: Content) -> Iterator[EntryRecord]:
-    for record in content.tree(ENTRIES, content.frame.tables.entries).records():
-        yield decode_entry(*record, content.log.limits)
 
 
 def _stretch(log: Log, start: int, end: int) -> Iterator[bytes]:
@@ -81,9 +76,13 @@ def _check_frame(log: Log, offset: int, limit: int) -> int:
 
 
 def _check_chunk_hashes(content: Content) -> None:
-    for _, key, chunk in content.tree(CHUNKS, content.frame.tables.chunks).records():
+    hashed = 0
+    for _, key, value in content.tree(CHUNKS, content.frame.tables.chunks).records():
         if not any(key[:8]):
-            offset = int.from_bytes(key[8:])
+            offset, chunk = int.from_bytes(key[8:]), decode_chunk(value)
+            hashed += chunk.length
+            overlap = hashed - content.frame.content_length
+            enforce(content.log.limits, "total_size", overlap, "the overlap of the chunks to verify")
             digest = hashlib.sha256()
             for piece in content.read(offset, chunk.length):
                 digest.update(piece)
@@ -104,7 +103,10 @@ class TableChecker:
         tables = content.frame.tables
         volumes = self._volumes
         if tables.volumes != self._volume_root:
-            volumes = {int.from_bytes(record.key) for record in content.tree(VOLUMES, tables.volumes).records()}
+            volumes = set()
+            for _, key, value in content.tree(VOLUMES, tables.volumes).records():
+                decode_volume(value)
+                volumes.add(int.from_bytes(key))
         # Extents and chunks that were valid stay so only while the content stream and the volume table grow.
         if content.frame.content_length < self._content_length or not volumes >= self._volumes:
             self._seen.clear()
@@ -114,7 +116,8 @@ class TableChecker:
             if (key, block) not in self._seen:
                 self._seen.add((key, block))
                 content.block(int.from_bytes(key), block)
-        for _, key, chunk in content.tree(CHUNKS, tables.chunks).unseen_records(self._seen):
+        for _, key, value in content.tree(CHUNKS, tables.chunks).unseen_records(self._seen):
+            chunk = decode_chunk(value)
             if not any(key[:8]):
                 content.check_stretch(int.from_bytes(key[8:]), chunk.length)
         for found in content.tree(ENTRIES, tables.entries).unseen_records(self._seen):

@@ -13,7 +13,8 @@ from .encoding import be64
 from .errors import FormatError, TuckboxError, VolumeError
 from .header import ARCHIVE_ID, MAGIC, read_header
 from .log import Log
-from .pages import VOLUMES, VolumeRecord
+from .names import file_name
+from .pages import VOLUMES, VolumeRecord, decode_volume
 from .source import Source, SourceLike
 
 
@@ -34,6 +35,11 @@ def describe(number: int, record: VolumeRecord) -> Volume:
     return Volume(number=number, archive_id=record.archive_id, commit_hash=record.commit.hash, name=record.name)
 
 
+def list_volumes(child: Content) -> Iterator[Volume]:
+    for _, key, value in child.tree(VOLUMES, child.frame.tables.volumes).records():
+        yield describe(int.from_bytes(key), decode_volume(value))
+
+
 class VolumeFinder:
     """Opens each volume on first use: from the caller's list, else the resolver, else beside the child."""
 
@@ -49,7 +55,7 @@ class VolumeFinder:
         found = child.tree(VOLUMES, child.frame.tables.volumes).get(be64(number))
         if found is None:
             raise FormatError(f"an extent is in volume {number}, which is not in the volume table")
-        record = found.value
+        record = decode_volume(found.value)
         if record not in self._opened:
             with self._lock:
                 if record not in self._opened:
@@ -109,9 +115,10 @@ class VolumeFinder:
 
 def _files_in(directory: Path, name: str) -> Iterator[Path]:
     """The file of that name, and then, in case it was renamed, the other .tuck files."""
-    hinted = directory / name
-    with suppress(OSError, UnicodeError):
-        if hinted.parent == directory and hinted.is_file():
+    plain = file_name(name.encode())
+    hinted = directory / plain if plain else None
+    with suppress(OSError):
+        if hinted and hinted.is_file():
             yield hinted
     with suppress(OSError):
         yield from (path for path in sorted(directory.glob("*.tuck")) if path != hinted and path.is_file())
