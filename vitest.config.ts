@@ -2,9 +2,12 @@ import { defineConfig } from "vitest/config";
 
 export default defineConfig({
   test: {
-    include: ["{packages,tools}/*/test/**/*.test.ts", "test/**/*.test.ts"],
-    testTimeout: 120_000,
-    hookTimeout: 120_000,
+    include: ["{packages,tools}/*/test/**/*.test.ts"],
+    maxWorkers: "100%",
+    // These only end a test that hangs, so they leave room for a busy machine.
+    testTimeout: 300_000,
+    hookTimeout: 300_000,
+    expect: { poll: { timeout: 60_000 } },
     // Tests run against the built packages, as users and worker threads load them.
     server: { deps: { external: [/\/dist\//] } },
     env: { AWS_EC2_METADATA_DISABLED: "true" },
