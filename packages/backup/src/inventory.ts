@@ -1,3 +1,4 @@
+import { breathe } from "@tuckbox/block/internal";
 import type { VolumeRecord } from "@tuckbox/format/internal";
 import type { Blobs } from "./blobs.js";
 import type { Catalog } from "./catalog.js";
@@ -7,7 +8,6 @@ import { idOf, named, sizeOf, volumeSizes } from "./layout.js";
 import { inParallel } from "./parallel.js";
 import type { State } from "./state.js";
 
-/** Sorted inserts of so many chunks at a time touch each page of the database once. */
 const chunksPerBatch = 100_000;
 
 /** What a backup may rely on. The store's listing and the log decide that; the state database only says where to look. */
@@ -80,17 +80,21 @@ export class Inventory {
       batch.push(index);
       count += index.chunks.length;
       if (count < chunksPerBatch) return;
-      this.add(batch);
+      this.add(batch, true);
       [batch, count] = [[], 0];
     });
     if (batch.length > 0) this.add(batch);
+    while (this.#state.settle()) {
+      await breathe();
+      this.#signal?.throwIfAborted();
+    }
     this.#hasEarlierChunks = this.#ids.size > 0;
     this.#loaded = true;
   }
 
   /** Takes note of volumes that are in the store. */
-  add(indexes: readonly Index[]): void {
-    for (const [place, number] of this.#state.addVolumes(indexes).entries())
+  add(indexes: readonly Index[], staged = false): void {
+    for (const [place, number] of this.#state.addVolumes(indexes, staged).entries())
       this.#ids.set(number, idOf(indexes[place].record));
   }
 

@@ -31,12 +31,24 @@ const setup = `
   PRAGMA temp_store = MEMORY;
   CREATE TABLE IF NOT EXISTS volumes (number INTEGER PRIMARY KEY, record BLOB NOT NULL, crc INTEGER NOT NULL);
   CREATE TABLE IF NOT EXISTS chunks (row BLOB PRIMARY KEY) WITHOUT ROWID;
+  CREATE TABLE IF NOT EXISTS staged (bucket INTEGER NOT NULL, rows BLOB NOT NULL);
+  CREATE INDEX IF NOT EXISTS staged_by_bucket ON staged (bucket);
   CREATE TABLE IF NOT EXISTS files (key BLOB PRIMARY KEY, sealed BLOB NOT NULL) WITHOUT ROWID;`;
 
 /** One statement for many rows, since crossing into the driver costs more than an insert. */
 const insertChunks = `
   WITH RECURSIVE starts(at) AS (SELECT 1 UNION ALL SELECT at + ${row.length} FROM starts WHERE at + ${row.length} < ?2)
   INSERT OR IGNORE INTO chunks SELECT substr(?1, at, ${row.length}) FROM starts ORDER BY 1`;
+
+/** The next staged rows, of which there are some hundreds in each blob. */
+const nextStaged = "FROM staged WHERE bucket = ? ORDER BY rowid LIMIT 512";
+
+/** Splits rows by their first byte. */
+function inBuckets(rows: Buffer): Buffer[] {
+  const buckets: Buffer[][] = Array.from({ length: 256 }, () => []);
+  for (let at = 0; at < rows.length; at += row.length) buckets[rows[at]].push(rows.subarray(at, at + row.length));
+  return buckets.map((parts) => Buffer.concat(parts));
+}
 
 const highest = Buffer.alloc(row.length, 0xff);
 
@@ -105,8 +117,11 @@ export class State {
     });
   }
 
-  /** Gives the numbers that the volumes have here. */
-  addVolumes(volumes: readonly IndexedVolume[]): number[] {
+  /**
+   * Gives the numbers that the volumes have here. A large batch would touch every page of the table, so one of many
+   * is `staged`: its chunks are found only after `settle`.
+   */
+  addVolumes(volumes: readonly IndexedVolume[], staged: boolean): number[] {
     const numbers: number[] = [];
     const rows = Buffer.allocUnsafeSlow(row.length * volumes.reduce((sum, { chunks }) => sum + chunks.length, 0));
     this.#transaction(() => {
@@ -125,9 +140,29 @@ export class State {
           at += row.length;
         }
       }
-      if (rows.length > 0) this.#prepared(insertChunks).run([rows, rows.length]);
+      if (!staged) return this.#insert(rows);
+      for (const entry of inBuckets(rows).entries()) this.#prepared("INSERT INTO staged VALUES (?, ?)").run(entry);
     });
     return numbers;
+  }
+
+  #insert(rows: Uint8Array): void {
+    if (rows.length > 0) this.#prepared(insertChunks).run([rows, rows.length]);
+  }
+
+  /** Moves some staged chunks into the table, all in one narrow stretch of it. Gives false once none are left. */
+  settle(): boolean {
+    const { bucket } = this.#guard(() => this.#prepared("SELECT min(bucket) AS bucket FROM staged").all()[0]);
+    if (bucket === null) return false;
+    this.#transaction(() => {
+      const found = this.#prepared(`SELECT rows ${nextStaged}`).all([bucket as number]);
+      this.#insert(Buffer.concat(found.map(({ rows }) => rows as Uint8Array)));
+      const { changes } = this.#prepared(`DELETE FROM staged WHERE rowid IN (SELECT rowid ${nextStaged})`).run([
+        bucket as number,
+      ]);
+      if (changes === 0) throw new Error("its staged chunks are damaged");
+    });
+    return true;
   }
 
   /** A place of the chunk in a volume that `accepts` agrees to. */
@@ -162,7 +197,7 @@ export class State {
   /** Forgets every volume and chunk. */
   clearChunks(): void {
     this.#last = undefined;
-    this.#transaction(() => this.#db.exec("DELETE FROM chunks; DELETE FROM volumes"));
+    this.#transaction(() => this.#db.exec("DELETE FROM chunks; DELETE FROM staged; DELETE FROM volumes"));
   }
 
   #seriesKey(series: string): Buffer {

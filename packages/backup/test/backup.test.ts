@@ -2,6 +2,7 @@ import { execFileSync } from "node:child_process";
 import * as fs from "node:fs";
 import { join } from "node:path";
 import { changeRepositoryKeys, isRepository, openRepository, readRepositoryHeader } from "@tuckbox/backup";
+import { addSyntheticVolumes } from "@tuckbox/backup/internal";
 import { openArchive, verifyArchive } from "@tuckbox/reader";
 import { MemoryStore, openStore } from "@tuckbox/storage";
 import { describe, expect, test } from "vitest";
@@ -321,6 +322,23 @@ describe("the state database", () => {
     spoil(stateOf(world));
     write(world.source, { copy: files["photos/two.jpg"] });
     expect(await world.backup()).toMatchObject({ published: true, uploadedVolumes: 0 });
+  });
+
+  test("finds a chunk among more than it loads in one batch", async () => {
+    const place = scratch();
+    const world = await machine(await openStore(place), files);
+    await world.backup();
+    await addSyntheticVolumes(place, { key }, 100_000, 50_000);
+    // The real indexes come first, and so are in the batch that fills up.
+    world.watched.before = async (call) => {
+      const name = /^get (index.*)/.exec(call)?.[1];
+      if (name && fs.statSync(join(place, name)).size > 100_000)
+        await new Promise((resolve) => setTimeout(resolve, 200));
+    };
+    fs.rmSync(world.cacheDirectory, { recursive: true });
+    write(world.source, { copy: files["photos/two.jpg"] });
+    expect(await world.backup()).toMatchObject({ published: true, uploadedVolumes: 0 });
+    expect(await world.restored()).toEqual(describeTree(world.source));
   });
 
   test("never sends an entry to the wrong place, whichever byte of a row changes", async () => {
