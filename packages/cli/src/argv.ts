@@ -1,6 +1,7 @@
 import { lstatSync, readFileSync } from "node:fs";
 import { bytesToPath } from "@tuckbox/format";
 import { schemeOf, toFsPath } from "@tuckbox/storage/internal";
+import { warn } from "./messages.js";
 
 /** The value of a password flag that was given without one. No real argument can hold a NUL. */
 export const askForIt = "\0";
@@ -46,7 +47,14 @@ export function bindPasswords(args: string[], isCommand: (word: string) => boole
     const arg = args[index];
     if (arg === "--") return [...bound, ...args.slice(index)];
     if (arg !== "--password" && arg !== "--new-password") bound.push(arg);
-    else bound.push(`${arg}=${isPassword(args[index + 1]) ? args[++index] : askForIt}`);
+    else {
+      const value = isPassword(args[index + 1]) ? args[++index] : askForIt;
+      // It may be an input that is mistyped or not mounted.
+      const overrides = arg === "--password" && value !== askForIt && (process.env.TUCKBOX_PASSWORD || value) !== value;
+      if (overrides)
+        warn("the word after --password is no existing path, so it is the password, and TUCKBOX_PASSWORD is not");
+      bound.push(`${arg}=${value}`);
+    }
   }
   return bound;
 }

@@ -7,7 +7,7 @@ import { keyOptions } from "./credentials.js";
 import { CommandError, codeOf, withHint } from "./failure.js";
 import { addGroup, type ReportFlags } from "./flags.js";
 import { commitJson } from "./json.js";
-import { say, warn } from "./messages.js";
+import { hint, say, warn } from "./messages.js";
 import { explainOpening, maybeDamage, type OpenFlags, openOptions, openSourceArgument, trustOptions } from "./open.js";
 import { count, formatSize } from "./units.js";
 import { parseDuration } from "./values.js";
@@ -74,11 +74,19 @@ export async function commitChange(
     warn(
       `passed over ${count(commit.skippedBytes, "byte")} after the last whole commit: a write was broken off, or the file was cut short and lacks newer commits`,
     );
+    const before = result.size - commit.bytesAdded;
+    hint(
+      `if no write was broken off, they are a damaged commit: run repair or unpack --salvage on the file's first ${before} bytes, before any vacuum`,
+    );
   }
-  if (changed) warnOfDroppedSigners(result.droppedSigners);
+  warnOfDroppedSigners(result.droppedSigners);
+  if (commit.entriesWritten + commit.entriesRemoved > 0) {
+    for (const signer of result.addedSigners)
+      warn(`${signer} had not signed the commit before, and now vouches for all that the archive holds`);
+  }
   return {
     result,
-    json: { ...result, droppedSigners: changed ? result.droppedSigners : [], commit: commitJson(commit) },
+    json: { ...result, commit: commitJson(commit) },
     outcome: changed ? `commit ${commit.number} takes ${formatSize(commit.bytesAdded)}` : "nothing was written",
   };
 }

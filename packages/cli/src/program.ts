@@ -45,6 +45,7 @@ function usageError({ message }: CommanderError, command: string): CommandError 
   const [first, ...rest] = message
     .replace(/^error: /, "")
     .replace(/^(unknown option '[^=]*)=.*'/s, "$1'")
+    .replace(/^(unknown option '-[^-])[^']+'/, "$1'")
     .split(/\n(?=\(Did you mean)/);
   return new CommandError([first, ...rest].join(" "), `see tuckbox ${command}--help`);
 }

@@ -15,7 +15,7 @@ import {
 } from "@tuckbox/reader/internal";
 import { errnoOf, fileError } from "@tuckbox/storage/internal";
 import { Batcher } from "./batcher.js";
-import { isSystemError, joinKeys, parentOf } from "./disk.js";
+import { isSystemError, joinKeys, lstat, parentOf } from "./disk.js";
 import { type Issue, type IssueOptions, Issues } from "./issue.js";
 import { type Action, Placer } from "./place.js";
 import { type AccessRules, accessOf } from "./restore.js";
@@ -61,6 +61,12 @@ function sameFile(a: EntryRecord, b: EntryRecord): boolean {
   const sameContent =
     a.size === b.size && (a.sha256 && b.sha256 ? equalBytes(a.sha256, b.sha256) : place(a) === place(b));
   return sameContent && a.mode === b.mode && a.mtimeNs === b.mtimeNs;
+}
+
+/** A file that was there before may have other names, outside the target, or rights that its links should not get. */
+function isFitToLink({ disk, access }: Job): boolean {
+  const stats = lstat(disk);
+  return stats?.nlink === 1n && (Number(stats.mode) & 0o7777) === access.mode;
 }
 
 /** One call of `extractArchive`. */
@@ -110,7 +116,8 @@ class Extraction {
     const { size, linkGroup } = job.record;
     this.result[action]++;
     if (action !== "identical") this.result.bytes += size;
-    if (linkGroup && !this.#originals.get(linkGroup)) this.#originals.set(linkGroup, job);
+    if (linkGroup && !this.#originals.get(linkGroup) && (action !== "identical" || isFitToLink(job)))
+      this.#originals.set(linkGroup, job);
     this.#options.onEntry?.(keyToPath(job.place), action);
     this.#advance(bytesLeft, 1);
   }
@@ -147,8 +154,9 @@ class Extraction {
         checkName(name);
         if (record.type === "directory") {
           const directory = this.#target.directory(place, record.mode !== undefined);
-          const mode = Number.isNaN(job.access.mode) ? (directory.finish?.access.mode ?? Number.NaN) : job.access.mode;
-          directory.finish = { key, access: { ...job.access, mode } };
+          const access = directory.isUsers ? { ...job.access, mode: Number.NaN, uid: Number.NaN } : job.access;
+          if (Number.isNaN(access.mode)) access.mode = directory.finish?.access.mode ?? Number.NaN;
+          directory.finish = { key, access };
           this.#succeed(job, directory.isNew ? "created" : "identical", 0);
         } else if (record.type === "symlink") this.#late.symlinks.push(job);
         else if (record.linkGroup && this.#originals.has(record.linkGroup)) this.#late.links.push(job);

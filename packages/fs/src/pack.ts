@@ -1,11 +1,11 @@
 import { breathe } from "@tuckbox/block/internal";
 import type { Progress, TaskOptions, TuckboxError } from "@tuckbox/format";
 import { type EntryRecord, type Key, keyToPath } from "@tuckbox/format/internal";
-import { orderingWindow } from "@tuckbox/reader/internal";
+import { foldName, orderingWindow } from "@tuckbox/reader/internal";
 import { errnoOf, fileError } from "@tuckbox/storage/internal";
 import type { ArchiveWriter, CompressionOptions } from "@tuckbox/writer";
 import { checkTime, type Session, sessionOf } from "@tuckbox/writer/internal";
-import { isSystemError, joinKeys, lstat, typeOf } from "./disk.js";
+import { isSystemError, joinKeys, lstat, parentOf, typeOf } from "./disk.js";
 import { type Item, resolveInputs } from "./inputs.js";
 import { type Issue, type IssueOptions, Issues } from "./issue.js";
 import { OwnFiles } from "./own-files.js";
@@ -76,6 +76,7 @@ class TreePacker {
   readonly #own: OwnFiles;
   readonly #progress: Progress = { bytes: 0, entries: 0 };
   readonly #seen = new Set<Key>();
+  #seenFolded: Map<string, Key> | undefined;
 
   constructor(session: Session, options: AddPathsOptions, hooks: PackHooks | undefined) {
     this.#caller = hooks;
@@ -179,14 +180,27 @@ class TreePacker {
     }
   }
 
+  #isStillThere(root: Item, key: Key): boolean {
+    const statsOf = (name: Key): ReturnType<typeof lstat> =>
+      lstat(joinKeys(root.disk, name.slice(root.key === "" ? 0 : root.key.length + 1)));
+    const stats = statsOf(key);
+    if (!stats || typeOf(stats) === "special") return false;
+    // Where case is ignored, a file that was renamed from Foo to foo answers to both.
+    this.#seenFolded ??= new Map([...this.#seen].map((seen) => [foldName(keyToPath(seen)), seen]));
+    const twin = this.#seenFolded.get(foldName(keyToPath(key)));
+    return twin === undefined || statsOf(twin)?.ino !== stats.ino || (stats.nlink > 1n && !stats.isDirectory());
+  }
+
   /** Asks the disk about each entry that the walk did not meet, so that only what is really gone is removed. */
-  async #sync(root: Item): Promise<void> {
+  async #sync(root: Item, roots: Set<Key>): Promise<void> {
     const { entries } = this.#session.draft;
     for (const key of await entries.keysAt(root.key)) {
       if (this.#seen.has(key) || entries.isAdded(key)) continue;
+      let nearest = key;
+      while (!roots.has(nearest)) nearest = parentOf(nearest);
+      if (nearest !== root.key) continue;
       try {
-        const stats = lstat(joinKeys(root.disk, key.slice(root.key === "" ? 0 : root.key.length + 1)));
-        if (stats && typeOf(stats) !== "special") continue;
+        if (this.#isStillThere(root, key)) continue;
       } catch (error) {
         if (isSystemError(error)) continue;
         throw error;
@@ -221,7 +235,8 @@ class TreePacker {
       else if (run.length % 4096 === 0) await this.#pause();
     }
     await this.#packRun(packer, run);
-    if (options.sync) for (const root of roots) await this.#sync(root);
+    const rootKeys = new Set(roots.map(({ key }) => key));
+    if (options.sync) for (const root of roots) await this.#sync(root, rootKeys);
     this.#advance(0);
   }
 }

@@ -1,7 +1,8 @@
 import * as fs from "node:fs";
+import { createSha256 } from "@tuckbox/crypto/internal";
 import { pathToBytes } from "@tuckbox/format";
 import { equalBytes, type Key, keyToPath, pathToKey } from "@tuckbox/format/internal";
-import { contentHash, type Snapshot } from "@tuckbox/reader/internal";
+import type { Snapshot } from "@tuckbox/reader/internal";
 import { errnoOf } from "@tuckbox/storage/internal";
 import { onExit, remove, renameExclusive, sweepTemporaries, temporaryPath } from "@tuckbox/storage/internal/temporary";
 import { hashFile, lstat, onDisk, readLink } from "./disk.js";
@@ -28,17 +29,32 @@ export class Placer {
     this.#options = options;
   }
 
-  async #isIdentical({ record, disk }: Job, stats: fs.BigIntStats): Promise<boolean> {
-    if (record.type === "symlink") return stats.isSymbolicLink() && readLink(disk) === record.target;
-    if (!stats.isFile() || Number(stats.size) !== record.size) return false;
-    const { signal } = this.#options;
-    const expected = await contentHash(this.#snapshot, record, signal);
+  /** Whether a file on disk has the entry's content, or the start of it if it is shorter. */
+  async #hasContent({ record, disk }: Job, stats: fs.BigIntStats): Promise<boolean> {
+    const { signal, dryRun } = this.#options;
+    const size = Number(stats.size);
+    let expected = size === record.size ? record.sha256 : undefined;
+    if (!expected) {
+      const hash = createSha256();
+      for await (const [piece] of this.#snapshot.pieces(record, 0, size, signal)) hash.update(piece);
+      expected = hash.digest();
+    }
+    const mode = Number(stats.mode) & 0o7777;
+    const opened = !(mode & 0o400) && stats.nlink === 1n && Number(stats.uid) === process.getuid?.() && !dryRun;
+    if (opened) fs.chmodSync(onDisk(disk), mode | 0o400);
     try {
       return equalBytes(expected, await hashFile(disk, () => signal?.throwIfAborted()));
     } catch (error) {
       if (errnoOf(error) === "EACCES") return false;
       throw error;
+    } finally {
+      if (opened) fs.chmodSync(onDisk(disk), mode);
     }
+  }
+
+  async #isIdentical(job: Job, stats: fs.BigIntStats): Promise<boolean> {
+    if (job.record.type === "symlink") return stats.isSymbolicLink() && readLink(job.disk) === job.record.target;
+    return stats.isFile() && Number(stats.size) === job.record.size && this.#hasContent(job, stats);
   }
 
   async #decide(job: Job): Promise<Action> {
@@ -50,7 +66,7 @@ export class Placer {
       throw new Obstacle("exists", "a directory is in its place, and directories are never replaced");
     const mode = Number(stats.mode) & 0o7777;
     const unfinished = stats.isFile() && mode === 0 && job.record.type === "file" && job.access.mode !== 0;
-    if (unfinished && stats.size === 0n) return "replaced";
+    if (unfinished && Number(stats.size) < job.record.size && (await this.#hasContent(job, stats))) return "replaced";
     if (await this.#isIdentical(job, stats)) {
       // It is written again rather than changed, since it may have other names, outside the target.
       const differs =

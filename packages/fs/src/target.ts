@@ -27,6 +27,9 @@ export class Obstacle extends Error {
   }
 }
 
+/** A directory has this mode until all is done. The sticky bit tells it from one that its owner keeps private. */
+const unfinishedDirectoryMode = 0o1700;
+
 /** A real directory inside the target, and what it held before this extraction. */
 export class Directory {
   readonly disk: Key;
@@ -35,6 +38,8 @@ export class Directory {
   readonly #claimed = new Set<Key>();
   #leftovers: boolean | undefined;
   #folded: Map<string, Key> | undefined;
+  /** It was there before, and keeps its own mode and owner. */
+  isUsers = false;
   /** What to set when all is done. */
   finish: { key: Key; access: Access } | undefined;
 
@@ -127,7 +132,7 @@ export class Target {
   }
 
   #make(disk: Key, isPrivate: boolean): Directory {
-    if (!this.#dryRun) fs.mkdirSync(onDisk(disk), isPrivate ? 0o700 : 0o777);
+    if (!this.#dryRun) fs.mkdirSync(onDisk(disk), isPrivate ? unfinishedDirectoryMode : 0o777);
     return new Directory(disk, undefined);
   }
 
@@ -154,6 +159,7 @@ export class Target {
     const opened = (mode & 0o700) !== 0o700 && !this.#dryRun && Number(stats.uid) === process.getuid?.();
     if (opened) fs.chmodSync(onDisk(disk), mode | 0o700);
     const directory = new Directory(disk, fs.readdirSync(onDisk(disk), "latin1"));
+    directory.isUsers = !this.#overwrite && (mode & 0o1777) !== unfinishedDirectoryMode;
     if (opened)
       directory.finish = { key: place, access: { mode, mtime: Number.NaN, uid: Number.NaN, gid: Number.NaN } };
     return directory;

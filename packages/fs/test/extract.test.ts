@@ -94,12 +94,30 @@ test("an aborted extraction leaves only whole files, and running it again finish
   expect(await unpack(at)).toMatchObject({ identical: whole.length, created: 41 - whole.length, issues: [] });
 });
 
-test("a file that a killed extraction had only just made is finished without overwrite", async () => {
+test("what a killed extraction left half done is finished without overwrite, and nothing of the user's is", async () => {
   const at = scratch();
-  await create(at("a.tuck"), { unfinished: "1", empty: "2" });
-  plant(at, { "out/unfinished": "", "out/empty": "" });
-  fs.chmodSync(at("out/unfinished"), 0);
-  expect([kinds(await unpack(at)), text(at("out/unfinished"))]).toEqual([{ empty: "exists" }, "1"]);
+  await build(at, async (writer) => {
+    for (const path of ["none", "half", "whole", "empty", "secret"]) await writer.add(path, "abcd", { mode: 0o644 });
+    for (const path of ["begun", "private"]) await writer.addDirectory(path, { mode: 0o777 });
+  });
+  plant(at, { "out/none": "", "out/half": "ab", "out/whole": "abcd", "out/empty": "", "out/secret": "xy" });
+  for (const path of ["none", "half", "whole", "secret"]) fs.chmodSync(at("out", path), 0);
+  for (const [path, mode] of Object.entries({ begun: 0o1700, private: 0o700 })) fs.mkdirSync(at("out", path), mode);
+  expect(kinds(await unpack(at))).toEqual({ empty: "exists", secret: "exists" });
+  expect(["none", "half", "whole"].map((path) => text(at("out", path)))).toEqual(["abcd", "abcd", "abcd"]);
+  const modes = ["whole", "secret", "begun", "private"].map((path) => fs.statSync(at("out", path)).mode & 0o7777);
+  expect(modes).toEqual([0o644, 0, 0o777, 0o700]);
+});
+
+test("no link is made to a file that was there before and has another name", async () => {
+  const at = scratch();
+  await build(at, (writer) =>
+    Promise.all(["a", "b"].map((path) => writer.add(path, "1", { linkGroup: 1, mode: 0o644 }))),
+  );
+  plant(at, { outside: "1", "out/other": "" });
+  fs.linkSync(at("outside"), at("out/a"));
+  await unpack(at);
+  expect([text(at("out/b")), fs.statSync(at("out/b")).nlink]).toEqual(["1", 1]);
 });
 
 test("a damaged block fails the entries that use it, and the rest are extracted", async () => {

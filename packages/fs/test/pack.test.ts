@@ -180,6 +180,15 @@ describe("adding again", () => {
     });
   });
 
+  test("asks the right directory about an input from outside", async () => {
+    const at = scratch();
+    plant(at, { "work/a": "", "logs/keep.log": "", "logs/gone": "" });
+    await pack(at, [".", "../logs"], { directory: at("work") });
+    fs.rmSync(at("logs/gone"));
+    await add(at, [".", "../logs"], { directory: at("work"), sync: true, exclude: ["*.log"] });
+    expect(await pathsIn(at("a.tuck"))).toEqual(["a", "logs", "logs/keep.log"]);
+  });
+
   test("follows changes of kind and of hard links", async () => {
     const at = await packedTree();
     fs.linkSync(at("in/same"), at("in/twin"));

@@ -73,7 +73,7 @@ export function appendArchive(location: ArchiveLocation, options: AppendOptions 
           ? made
           : undefined;
       },
-      droppedSigners: dropped,
+      signers: { dropped, added },
       release: () => cleanup.run(),
       ...{ dedup, hash, signal, onProgress },
     });

@@ -7,12 +7,13 @@ import type { Source } from "@tuckbox/storage";
 import { Cleanup } from "./cleanup.js";
 import type { ChangeOptions } from "./existing.js";
 
-/** The names of the archives in the same directory that these credentials open, and that list this one as a volume. */
+/** The archives in the same directory that list this one as a volume, and those that these credentials do not open. */
 export async function childrenBeside(
   { log: { source, header } }: Snapshot,
   { key, password, identity, signal }: ChangeOptions,
-): Promise<string[]> {
+): Promise<{ children: string[]; unchecked: string[] }> {
   const children: string[] = [];
+  const unchecked: string[] = [];
   for (const name of (await source.siblingNames?.().catch(() => [])) ?? []) {
     if (!name.endsWith(".tuck")) continue;
     await Cleanup.after(async (cleanup) => {
@@ -28,11 +29,11 @@ export async function childrenBeside(
         if (await hasFrame(source, header.bytes.length, volume.commit)) return void children.push(name);
       }
     }).catch((error) => {
-      // One that cannot be opened cannot be asked.
       if (!(error instanceof TuckboxError)) throw error;
+      unchecked.push(name);
     });
   }
-  return children;
+  return { children, unchecked };
 }
 
 async function hasFrame(source: Source, start: number, { offset, length, hash }: Reference): Promise<boolean> {

@@ -1,19 +1,19 @@
-import type { Credentials, SlotOptions } from "@tuckbox/crypto";
+import type { SlotOptions } from "@tuckbox/crypto";
 import { createSlots, type Random, randomBytes } from "@tuckbox/crypto/internal";
 import { type CipherName, type TaskOptions, UsageError } from "@tuckbox/format";
 import type { Slot } from "@tuckbox/format/internal";
-import { type Archive, type OpenOptions, openArchive, readHeader } from "@tuckbox/reader";
-import { cloudFor, Archive as OpenedArchive, type Snapshot, snapshotOf } from "@tuckbox/reader/internal";
-import { openSink, type Sink, type SinkTarget, type SourceInput } from "@tuckbox/storage";
-import { isSameFile } from "#files";
+import type { Archive } from "@tuckbox/reader";
+import { cloudFor } from "@tuckbox/reader/internal";
+import { openSink, type SinkTarget, type SourceInput } from "@tuckbox/storage";
+import { lockIfFile } from "#files";
 import type { Chunker } from "./chunker.js";
 import { Cleanup } from "./cleanup.js";
 import { Draft } from "./draft.js";
 import { createHeader, type Keyed, wipeKeys } from "./header.js";
 import { type CommitOptions, prepareNote } from "./note.js";
+import { checkStillThere, openParents, refuseToReplace } from "./parents.js";
 import { type ContentOptions, Session } from "./session.js";
 import { oneOf, resolveSettings, type StorageOptions } from "./settings.js";
-import { unencryptedChild } from "./volumes.js";
 import { ArchiveWriter } from "./writer.js";
 
 /** Give a `key`, a `password` or a `recipient` (or several), or else `encrypt: false`. */
@@ -28,7 +28,8 @@ export interface CreateOptions extends EncryptionOptions, StorageOptions, Conten
   overwrite?: boolean;
   /**
    * Make a thin archive, which stores only the chunks that these lack. One that is not open yet is opened with `key`
-   * and `password`; one that is must stay open until the writer is done.
+   * and `password`; one that is must stay open until the writer is done. A parent's chunk hashes are trusted, so open it
+   * yourself to check its signer, or to build on an unencrypted one.
    */
   base?: Archive | SourceInput | (Archive | SourceInput)[];
   /** Write the same bytes for the same calls: the id is zero and `time` defaults to 1970. Needs `encrypt: false`. */
@@ -74,37 +75,6 @@ export async function newKeys(
   return createHeader(cipher, archiveId, masterKey, slots);
 }
 
-async function openParents(options: CreateOptions, cipher: CipherName, cleanup: Cleanup): Promise<Snapshot[]> {
-  const inputs = [options.base ?? []].flat();
-  const volumes = inputs.filter((input) => !(input instanceof OpenedArchive)) as OpenOptions["volumes"];
-  const parents: Snapshot[] = [];
-  for (const input of inputs) {
-    if (input instanceof OpenedArchive) {
-      parents.push(snapshotOf(input));
-      continue;
-    }
-    const { signal } = options;
-    const encrypted = (await readHeader(input, { signal })).cipher !== "none";
-    if (encrypted && cipher === "none") throw unencryptedChild("the parent");
-    const credentials: Credentials = encrypted ? { key: options.key, password: options.password } : {};
-    const parent = await openArchive(input, { ...credentials, volumes, signal });
-    cleanup.add(() => parent.close());
-    parents.push(snapshotOf(parent));
-  }
-  return parents;
-}
-
-/** A thin archive that took its parent's place would have lost the content that it leaves out. */
-export async function refuseToReplace(target: SinkTarget, sink: Sink, parent: Snapshot): Promise<void> {
-  const sources = [parent.log.source];
-  for await (const [, record] of parent.volumeRecords()) sources.push((await parent.volumes.open(record)).log.source);
-  for (const { name } of sources) {
-    if (name === String(target) || sink.paths?.some((path) => isSameFile(path, name))) {
-      throw new UsageError(`${name} cannot be replaced by an archive that builds on it; write to another name`);
-    }
-  }
-}
-
 export function createSession(
   target: SinkTarget,
   options: CreateOptions,
@@ -123,6 +93,8 @@ export function createSession(
     const parents = await openParents(options, cipher, cleanup);
     if (parents.length > 0 && dedup === false) throw new UsageError("a thin archive needs deduplication");
 
+    const lock = overwrite ? await lockIfFile(target, signal) : undefined;
+    cleanup.add(() => lock?.release());
     const cloud = await cloudFor(target);
     const sink = await (cloud ? cloud.openSink(String(target), { overwrite }) : openSink(target, { overwrite }));
     let started = false;
@@ -139,9 +111,12 @@ export function createSession(
       draft: await Draft.open({ keyed, sink, settings, random, pageSize }),
       sink,
       headerLength: keyed.header.bytes.length,
-      ownPaths: sink.paths ?? [],
-      note: async () => note.make(),
-      droppedSigners: [],
+      ownPaths: [...(sink.paths ?? []), ...(lock?.paths ?? [])],
+      async note() {
+        for (const parent of parents) await checkStillThere(parent);
+        return note.make();
+      },
+      signers: { dropped: [], added: [] },
       release: () => cleanup.run(),
       ...{ reproducible, chunker, dedup, hash, signal, onProgress },
     });

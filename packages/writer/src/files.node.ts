@@ -1,7 +1,9 @@
-import { statSync } from "node:fs";
+import { existsSync, statSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { UsageError } from "@tuckbox/format";
 import { toFsPath } from "@tuckbox/storage/internal";
+
+import { type Lock, lockArchive } from "@tuckbox/storage/node";
 
 export { appendSink, lockArchive, replaceSink } from "@tuckbox/storage/node";
 
@@ -14,6 +16,13 @@ export function localPath(location: string | URL): string {
       `an archive at ${scheme}:// cannot be changed in place; download it, or pack a thin archive on it`,
     );
   return String(location);
+}
+
+/** Replacing an archive takes its lock too, or a vacuum that is under way would put the old one back. */
+export async function lockIfFile(target: unknown, signal: AbortSignal | undefined): Promise<Lock | undefined> {
+  if (typeof target !== "string" && !(target instanceof URL)) return undefined;
+  const path = /^file:/.test(String(target)) ? fileURLToPath(target) : String(target);
+  return existsSync(toFsPath(path)) && statSync(toFsPath(path)).isFile() ? lockArchive(path, { signal }) : undefined;
 }
 
 export function isSameFile(a: string, b: string): boolean {

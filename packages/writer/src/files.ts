@@ -7,6 +7,10 @@ function refuse(): never {
 
 export { refuse as appendSink, refuse as localPath, refuse as lockArchive, refuse as replaceSink };
 
+export async function lockIfFile(): Promise<undefined> {
+  return undefined;
+}
+
 export function isSameFile(): boolean {
   return false;
 }

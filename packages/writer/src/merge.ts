@@ -3,11 +3,12 @@ import { checkLimit, type EntryRecord, equalBytes, type Key, keyToPath } from "@
 import type { Archive } from "@tuckbox/reader";
 import { contentHash, inContentOrder, type Snapshot, snapshotOf, Workload } from "@tuckbox/reader/internal";
 import type { SinkTarget } from "@tuckbox/storage";
-import { type CreateOptions, createSession, refuseToReplace } from "./create.js";
+import { type CreateOptions, createSession } from "./create.js";
 import { EntryTable } from "./entries.js";
 import type { Content } from "./ingest.js";
 import { openInput } from "./input.js";
 import { mapExtents } from "./live.js";
+import { checkStillThere, refuseToReplace } from "./parents.js";
 import type { Session, WriteResult } from "./session.js";
 import { oneOf } from "./settings.js";
 
@@ -133,6 +134,7 @@ export async function mergeArchives(
     await session.inTurn(async () => {
       if (thin) for (const input of inputs) await refuseToReplace(target, session.parts.sink, input);
       for (const [index, input] of inputs.entries()) await mergeOne(session, input, skipped[index], thin);
+      if (thin) for (const input of inputs) await checkStillThere(input);
     });
     return { ...(await session.finish()), conflicts };
   } finally {

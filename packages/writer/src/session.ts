@@ -28,6 +28,8 @@ export interface WriteResult {
   threads: number;
   /** Keys, in hexadecimal, that signed the commit before and did not sign this one. */
   droppedSigners: string[];
+  /** Keys that signed this commit and not the one before, and so now vouch for what others may have written. */
+  addedSigners: string[];
 }
 
 export interface SessionParts extends ContentOptions, TaskOptions {
@@ -41,7 +43,7 @@ export interface SessionParts extends ContentOptions, TaskOptions {
   chunker?: Chunker;
   /** The note for the commit, or none if nothing is to be written. */
   note(isChanged: boolean): Promise<CommitNote | undefined>;
-  droppedSigners: string[];
+  signers: { dropped: string[]; added: string[] };
   /** Lets go of the lock, the parents and the keys. */
   release(): Promise<void>;
 }
@@ -131,7 +133,7 @@ export class Session {
   }
 
   async #commit(): Promise<WriteResult> {
-    const { draft, sink, headerLength, droppedSigners } = this.parts;
+    const { draft, sink, headerLength, signers } = this.parts;
     const note = await this.parts.note(draft.isChanged);
     const commit = note ? await draft.commit(note) : (draft.base as NonNullable<Draft["base"]>).commit;
     // The commit is written: from here on an abort would only hide how it went.
@@ -143,7 +145,8 @@ export class Session {
       commit: describeCommit(commit),
       size: headerLength + draft.log.offset,
       threads: 1 + draft.log.threadsUsed,
-      droppedSigners: note ? droppedSigners : [],
+      droppedSigners: note ? signers.dropped : [],
+      addedSigners: signers.added,
     };
   }
 

@@ -1,6 +1,6 @@
 import { randomBytes } from "@tuckbox/crypto/internal";
 import { type TaskOptions, TuckboxError, UsageError } from "@tuckbox/format";
-import { history, type Snapshot, snapshotOf } from "@tuckbox/reader/internal";
+import { history, type Snapshot, snapshotOf, stopsTheJob } from "@tuckbox/reader/internal";
 import type { Sink } from "@tuckbox/storage";
 import { replaceSink } from "#files";
 import { childrenBeside } from "./children.js";
@@ -21,7 +21,7 @@ export interface VacuumOptions extends ChangeOptions, StorageOptions, ResignOpti
   rekey?: Omit<EncryptionOptions, "encrypt">;
   /** Do all the work but write nothing, to learn the size. */
   dryRun?: boolean;
-  /** Go on although that drops a tail, or cuts off thin archives that were found beside this one. */
+  /** Go on although that drops a tail, cuts off thin archives beside this one, or rekeys a thin one but not its parents. */
   force?: boolean;
 }
 
@@ -34,11 +34,34 @@ export interface VacuumResult {
   tailLength: number;
   /** Thin archives beside this one that build on it, and that the vacuum cuts off. There may be others elsewhere. */
   children: string[];
+  /** Archives beside this one that could not be opened, and so may be children too. */
+  unchecked: string[];
+  /** Former tails, which later commits had passed over, and which are now gone. */
+  skippedBytes: number;
   /** Keys, in hexadecimal, that had signed the newest commit and no longer do. */
   droppedSigners: string[];
 }
 
 const nowhere: Sink = { write: async () => undefined, close: async () => undefined, abort: async () => undefined };
+
+async function commitsToKeep(
+  newest: Snapshot,
+  keep: number,
+  signal: AbortSignal | undefined,
+): Promise<{ commits: Snapshot[]; skippedBytes: number }> {
+  const commits: Snapshot[] = [];
+  let skippedBytes = 0;
+  try {
+    for await (const commit of history(newest.log, newest.commit, signal)) {
+      if (commits.length < keep) commits.unshift(commit === newest.commit ? newest : newest.at(commit));
+      skippedBytes += commit.skipped?.length ?? 0;
+    }
+  } catch (error) {
+    // Damage to a commit that is to go is no reason to keep it.
+    if (commits.length < keep || stopsTheJob(error)) throw error;
+  }
+  return { commits, skippedBytes };
+}
 
 async function keysFor({ log: { header, unlocked } }: Snapshot, rekey: VacuumOptions["rekey"]): Promise<Keyed> {
   const archiveId = randomBytes(16);
@@ -68,7 +91,7 @@ export function vacuumArchive(location: ArchiveLocation, options: VacuumOptions 
     const settings = resolveSettings(options, newest.commit.settings);
     const signers = await loadSigners(options);
     const { dropped } = await compareSigners(newest.commit, signers);
-    const children = await childrenBeside(newest, options);
+    const { children, unchecked } = await childrenBeside(newest, options);
     if (!dryRun) refuseUnsigned(dropped, signers, options);
     if (!dryRun && !force && tailLength > 0) {
       const advice = "if the file is a cut-off copy, fetch it again; to drop them, force the vacuum";
@@ -82,10 +105,12 @@ export function vacuumArchive(location: ArchiveLocation, options: VacuumOptions 
       );
     }
 
-    const commits: Snapshot[] = [];
-    for await (const commit of history(newest.log, newest.commit, signal)) {
-      if (commits.unshift(commit === newest.commit ? newest : newest.at(commit)) === keep) break;
+    if (!force && options.rekey && !flatten && newest.commit.volumes.count > 0) {
+      const advice = "flatten it too, or force the vacuum and keep the old key";
+      throw new UsageError(`the archive is thin, and a new key would not open what its parents hold; ${advice}`);
     }
+
+    const { commits, skippedBytes } = await commitsToKeep(newest, keep, signal);
     const keyed = await keysFor(newest, options.rekey);
     cleanup.add(() => wipeKeys(keyed));
     const sink = dryRun ? nowhere : await existing.sink(replaceSink);
@@ -113,6 +138,8 @@ export function vacuumArchive(location: ArchiveLocation, options: VacuumOptions 
       commitsDropped: newest.commit.number - commits.length,
       tailLength,
       children,
+      unchecked,
+      skippedBytes,
       droppedSigners: dropped,
     };
   });

@@ -216,6 +216,7 @@ test("a second writer is told who holds the lock, or waits; a reader keeps its c
   const first = await appendArchive(file, { key });
   await failsWith(appendArchive(file, { key }), "ERR_LOCKED", new RegExp(`process ${process.pid}`));
   await failsWith(vacuumArchive(file, { key }), "ERR_LOCKED");
+  await failsWith(createArchive(file, { key, overwrite: true }), "ERR_LOCKED");
   const second = append(file, { c: "3" }, { key, wait: 60_000 });
   await Promise.all([first.remove("a"), first.add("b", "2"), first.finish(), second]);
   await vacuumArchive(file, { key });

@@ -116,6 +116,8 @@ describe("a tail", () => {
     });
     expect(await append(file, {})).toMatchObject({ changed: true, commit: { skippedBytes: 5000 } });
     await expectHolds(file, before);
+    await append(file, { later: "z" });
+    expect(await vacuumArchive(file, { key })).toMatchObject({ skippedBytes: 5000 });
   });
 
   test("is dropped by a vacuum only with force", async () => {

@@ -68,14 +68,34 @@ describe("a thin archive", () => {
     );
   });
 
-  test("is never unencrypted over an encrypted parent, but may be the reverse", async () => {
+  test("is never unencrypted over an encrypted parent, and the reverse only on purpose", async () => {
     const { at } = await family();
     for (const base of [at("parent.tuck"), await opened(at("parent.tuck"))]) {
       await failsWith(create(at("plain.tuck"), files, { encrypt: false, base }), "ERR_USAGE", /must be encrypted/);
     }
     await create(at("plain.tuck"), { shared }, { encrypt: false });
-    await create(at("sealed.tuck"), files, { key, base: at("plain.tuck") });
+    await failsWith(create(at("sealed.tuck"), files, { key, base: at("plain.tuck") }), "ERR_NOT_ENCRYPTED");
+    await create(at("sealed.tuck"), files, { key, base: await opened(at("plain.tuck"), {}) });
     await expectHolds(at("sealed.tuck"), files);
+  });
+
+  test("is not finished on a parent that was vacuumed meanwhile", async () => {
+    const at = scratch();
+    await create(at("parent.tuck"), { shared });
+    const writer = await createArchive(at("child.tuck"), { key, base: at("parent.tuck") });
+    await writer.add("a", shared);
+    await vacuumArchive(at("parent.tuck"), { key });
+    await failsWith(writer.finish(), "ERR_CHANGED");
+    expect(existsSync(at("child.tuck"))).toBe(false);
+  });
+
+  test("is rekeyed only if it is flattened too, and is named by a vacuum that cannot open it", async () => {
+    const { at } = await family();
+    const rekey = { key: new Uint8Array(32).fill(3) };
+    await failsWith(vacuumArchive(at("child.tuck"), { key, rekey }), "ERR_USAGE", /is thin/);
+    await vacuumArchive(at("child.tuck"), { key, rekey, flatten: true });
+    await expectHolds(at("child.tuck"), files, rekey);
+    expect(await vacuumArchive(at("parent.tuck"), { key })).toMatchObject({ children: [], unchecked: ["child.tuck"] });
   });
 
   test("keeps its parent from being vacuumed or replaced until it is flattened", async () => {

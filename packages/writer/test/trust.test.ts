@@ -50,7 +50,10 @@ describe("signatures", () => {
     await failsWith(openArchive(file, { key, signer: mine.publicKey }), "ERR_SIGNATURE");
     await failsWith(append(file, {}, { key, signer: mine.publicKey, sign: mine.privateKey }), "ERR_SIGNATURE");
 
-    expect(await append(file, {}, { key, sign: mine.privateKey })).toMatchObject({ changed: true });
+    expect(await append(file, {}, { key, sign: mine.privateKey })).toMatchObject({
+      changed: true,
+      addedSigners: signers,
+    });
     expect(await append(file, {}, { key, sign: mine.privateKey })).toMatchObject({ changed: false });
     await vacuumArchive(file, { key, keep: 3, sign: mine.privateKey });
     expect((await collect((await opened(file)).history())).map((commit) => commit.signers)).toEqual([

@@ -6,7 +6,7 @@ import { addChangeOptions, type ChangeFlags, changeOptions, explainChange } from
 import { type NewKeyFlags, newKeyOptions, slotsFromNewKeys } from "../credentials.js";
 import { addGroup, addReportOptions, examples, jsonOption, report } from "../flags.js";
 import { printJsonArray } from "../json.js";
-import { say } from "../messages.js";
+import { say, warn } from "../messages.js";
 import { addOpenOptions, lockedHeader, type OpenFlags, openArchiveArgument, openSourceArgument } from "../open.js";
 import { progressBar } from "../progress.js";
 import { archiveOrRepositoryHelp, isRepositoryArgument } from "../repository/detect.js";
@@ -35,7 +35,10 @@ async function list(location: string, flags: OpenFlags & { json?: boolean }): Pr
 
 async function change(path: string, flags: ChangeFlags, options: ChangeKeysOptions, summary: string): Promise<void> {
   const onProgress = progressBar("copying", flags);
+  await using before = await openArchiveArgument(path, flags);
   const slots = await changeKeys(path, { ...options, onProgress }).catch(explainChange(path, flags));
+  if ((await before.volumes()).length > 0)
+    warn("the archive is thin, and its parents keep their own keys; reading takes one of those too");
   await report(flags, { slots: numberSlots(slots) }, `the archive now has ${count(slots.length, "slot")}${summary}`);
 }
 

@@ -46,6 +46,9 @@ async function merge(locations: string[], flags: Flags): Promise<void> {
     for (const path of error.paths) say(`tuckbox: conflict: ${path}`);
     throw withHint(error, "--prefer first or --prefer last settles conflicts");
   });
+  if (flags.thin && hasNewKeys(flags) && archives.some(({ header }) => header.cipher !== "none")) {
+    warn("the content stays in the inputs, so reading it takes their keys as well as the new one");
+  }
   for (const path of conflicts) warn(`${path} differs between the inputs; kept the ${flags.prefer}`);
   await report(
     flags,

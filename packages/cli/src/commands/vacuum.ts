@@ -32,6 +32,7 @@ interface Flags
 function refusalHint(error: unknown): string | undefined {
   if (codeOf(error) === "ERR_CONFLICT") return "run tuckbox vacuum --flatten on those first, or give --force";
   if (codeOf(error) === "ERR_TRUNCATED" && /force/.test((error as Error).message)) return "--force drops them";
+  if (codeOf(error) === "ERR_USAGE" && /is thin/.test((error as Error).message)) return "give --flatten, or --force";
   return undefined;
 }
 
@@ -60,6 +61,12 @@ async function vacuum(path: string, flags: Flags): Promise<void> {
   if (result.tailLength > 0)
     warn(`${dropped} ${count(result.tailLength, "byte")} after the last whole commit${needsForce}`);
   for (const child of result.children) warn(`${child} ${dryRun ? "would lose" : "has lost"} its parent${needsForce}`);
+  if (result.skippedBytes > 0)
+    warn(`${dropped} ${count(result.skippedBytes, "byte")} that earlier commits had passed over`);
+  if (result.unchecked.length > 0) {
+    const outcome = dryRun ? "would lose" : "has lost";
+    warn(`could not open ${result.unchecked.join(", ")}; any that builds on this archive ${outcome} its parent`);
+  }
   warnOfDroppedSigners(result.droppedSigners, dryRun ? "would be" : "is");
   const { sizeBefore, sizeAfter, commitsKept, commitsDropped } = result;
   await report(
@@ -81,7 +88,7 @@ export function define(command: Command): void {
     .option("--keep <count>", "how many of the newest commits to keep (default: 1)", parseCount)
     .option("--flatten", "copy in what a thin archive takes from its parents")
     .option("-n, --dry-run", "write nothing, and tell what would be reclaimed")
-    .option("--force", "go on although that drops a tail, or cuts off thin archives beside this one")
+    .option("--force", "go on although that drops a tail, cuts off thin archives, or rekeys one")
     .action(vacuum);
   addReportOptions(command);
   addStorageOptions(command);
