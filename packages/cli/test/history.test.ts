@@ -81,6 +81,7 @@ test("a tail is never passed over in silence", async () => {
     [2]
     $ tuckbox add a.tuck tree -q; tuckbox verify a.tuck
     tuckbox: warning: passed over 5 bytes after the last whole commit…
+    tuckbox: hint: if no write was broken off, they are a damaged commit…
     ok: checked 4 entries, 11 B, and 2 commits`;
 });
 
