@@ -1,13 +1,22 @@
 import { type Archive, type CommitInfo, diffArchives } from "@tuckbox/reader";
 import {
-  Archive as ArchiveAt,
   type Commit,
   describeCommit,
   history,
+  Archive as OpenedArchive,
+  type Snapshot,
   signersOf,
   snapshotOf,
 } from "@tuckbox/reader/internal";
 import { giveWay, overdue } from "./pace.js";
+
+/** The reader leaves this constructor out of its type declarations, since users are not to call it. */
+const ArchiveAt = OpenedArchive as new (parts: {
+  snapshot: Snapshot;
+  tailLength: number;
+  ignoreCase: boolean;
+  close(): Promise<void>;
+}) => Archive;
 
 export type SignedCommit = CommitInfo & { signers: string[] };
 
