@@ -7,7 +7,6 @@ export {
   type DataPlace,
   frameCapacity,
   misplaced,
-  type Opened,
   type Packing,
   type Sealed,
   type Suite,

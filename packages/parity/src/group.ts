@@ -23,7 +23,7 @@ export const spanSize = 16;
 export const checksumSize = 4;
 
 /** A stretch of the log, or with a negative offset of the header, and where it lies in the group's message. */
-export interface Piece extends ByteRange {
+interface Piece extends ByteRange {
   at: number;
 }
 

@@ -6,7 +6,7 @@ import { type ByteRange, endOf, firstAfter, merge } from "./ranges.js";
 import { type Origin, type Scan, type Sighting, sameOrigin } from "./scan.js";
 
 /** Bytes that a group protects or fills, by their position in the file. */
-export interface Claim extends ByteRange {
+interface Claim extends ByteRange {
   group: Group;
 }
 

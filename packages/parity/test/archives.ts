@@ -12,7 +12,7 @@ export function noise(length, seed = 0) {
   return createCipheriv("aes-256-ctr", key, Buffer.alloc(16)).update(Buffer.alloc(length));
 }
 
-export function withCrc(bytes) {
+function withCrc(bytes) {
   const crc = Buffer.alloc(4);
   crc.writeUInt32LE(crc32(bytes));
   return Buffer.concat([bytes, crc]);

@@ -17,9 +17,9 @@ export {
 } from "./entries.js";
 export { describeSlot } from "./header.js";
 export { Log, type Unlocked } from "./log.js";
-export { archiveOf, openLog } from "./open.js";
+export { openLog } from "./open.js";
 export type { Snapshot, StoredEntry } from "./snapshot.js";
 export { holdSource, readPieces } from "./source.js";
 export { floorIndex, type Link, type Tree } from "./tree.js";
 export { stopsTheJob } from "./verify.js";
-export { breatheIfDue, Workload } from "./workload.js";
+export { Workload } from "./workload.js";

@@ -5,8 +5,8 @@ import { FEATURES, STEP_FEATURES, WORD_FEATURES } from "./features.js";
 import { stepAnswer } from "./lines.js";
 import type { Vector, WriteInput } from "./manifest.js";
 
-export type Status = "pass" | "fail" | "unsupported";
-export type Counts = Record<Status, number>;
+type Status = "pass" | "fail" | "unsupported";
+type Counts = Record<Status, number>;
 
 export interface Result {
   /** The vector's id, with `:write` after it for the test of a writer. */

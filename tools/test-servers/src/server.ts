@@ -6,7 +6,7 @@ import { buffer } from "node:stream/consumers";
 import { pipeline } from "node:stream/promises";
 import { setTimeout as sleep } from "node:timers/promises";
 
-export interface SeenRequest {
+interface SeenRequest {
   method: string;
   /** Path and query. */
   url: string;
@@ -26,7 +26,7 @@ export interface Answer {
 }
 
 /** "drop" breaks the connection, and "hang" leaves it open without an answer. */
-export type Outcome = Answer | "drop" | "hang";
+type Outcome = Answer | "drop" | "hang";
 
 /** Decides on a request. `pass` does what the server would have done; giving undefined does the same. */
 export type Interceptor = (

@@ -23,7 +23,7 @@ export interface Part {
 export const EMPTY: Buffer = Buffer.alloc(0);
 
 /** Concatenates parts, and remembers them for `partsOf`. */
-export function join(parts: Part[]): Buffer {
+function join(parts: Part[]): Buffer {
   return Object.assign(Buffer.concat(parts.map((part) => part.bytes)), { parts });
 }
 

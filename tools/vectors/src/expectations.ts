@@ -24,7 +24,7 @@ export function rangeStep(draft: Draft, item: Item, offset: number, length: numb
   return { op: "range", path: item.entry.path, offset, length, ...digest(draft.read(item, offset, length)) };
 }
 
-export function infoStep({ number, reference, time, message, metadata }: Version): Step {
+function infoStep({ number, reference, time, message, metadata }: Version): Step {
   return { op: "info", number, hash: hex(reference.hash), time, message, metadata };
 }
 

@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 
-export interface Field {
+interface Field {
   name: string;
   type: string;
   when?: string;

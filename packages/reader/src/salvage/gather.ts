@@ -30,7 +30,7 @@ export interface Range {
 export const beyond: Key = "\u0100";
 
 /** Where a piece comes from. */
-export interface Origin {
+interface Origin {
   /** How many versions are newer. */
   age: number;
   /** The number of the commit that leads to it by hashes, if one does. */
@@ -51,7 +51,7 @@ export interface Gathered extends Piece {
 }
 
 /** A page that did not open, and how many records its parent gives it. */
-export interface MissingPage extends Range {
+interface MissingPage extends Range {
   /** Unknown if a newer version speaks for a part of the page. */
   count: number | undefined;
 }

@@ -40,7 +40,7 @@ function rootOf(count: number, offset: number): Root {
 }
 
 /** A table of pieces, which are in key order, under one branch that exists only in memory. */
-export class RebuiltTree extends Tree {
+class RebuiltTree extends Tree {
   readonly #pieces: readonly Piece[];
   readonly #branch: TreeNode;
 
