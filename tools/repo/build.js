@@ -19,6 +19,6 @@ if (status !== 0) process.exit(status ?? 1);
 
 // npm sets this in the throwaway clone from which it installs a git URL.
 if (process.env._PACOTE_NO_PREPARE_) {
-  const { embedLibraries } = await import(new URL("dist/git-install.js", import.meta.url).href);
+  const { embedLibraries } = await import("./dist/git-install.js");
   embedLibraries();
 }

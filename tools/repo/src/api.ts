@@ -18,7 +18,7 @@ export function checkApi(top: string, reports: Map<string, string>): string[] {
     const fresh = recorded.includes(name) && readFileSync(join(top, folder, name), "utf8") === report;
     return [
       ...(fresh ? [] : ["it is stale; run `npm run record`, and see that the difference breaks no program"]),
-      ...leaks(report ?? "").map((type) => `the public API uses ${type}, which is not public`),
+      ...leaks(report ?? "", [...reports.values()]).map((type) => `the public API uses ${type}, which is not public`),
     ].map((problem) => `${folder}/${name}: ${problem}`);
   });
 }

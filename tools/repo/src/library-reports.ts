@@ -26,10 +26,17 @@ function settings({ directory, declarations }: Entry, name: string, scratch: str
       projectFolder: directory,
       mainEntryPointFilePath: declarations,
       compiler: { overrideTsconfig: { compilerOptions, files: [declarations] } },
-      apiReport: { enabled: true, reportFileName: name, reportFolder: scratch, reportTempFolder: join(scratch, "new") },
+      // Types that have no public name, such as the parts that options are made of, are promised by their shape.
+      apiReport: {
+        enabled: true,
+        includeForgottenExports: true,
+        reportFileName: name,
+        reportFolder: scratch,
+        reportTempFolder: join(scratch, "new"),
+      },
       newlineKind: "lf",
       messages: {
-        extractorMessageReporting: { "ae-forgotten-export": { logLevel: "error", addToApiReportFile: true } },
+        extractorMessageReporting: { "ae-forgotten-export": { logLevel: "none", addToApiReportFile: false } },
       },
     },
   };
@@ -77,9 +84,12 @@ export function libraryReports(): Map<string, string> {
   return reports;
 }
 
-/** The types that a report's declarations use, and that users have no public name for. */
-export function leaks(report: string): string[] {
-  const forgotten = report.matchAll(/\(ae-forgotten-export\) The symbol "(\w+)"/g);
-  const internal = report.matchAll(/^import (?:type )?\{ (\w+).*'@tuckbox\/[\w-]+\/internal/gm);
-  return [...forgotten, ...internal].map(([, name]) => name);
+/** What a report uses that is internal: a type from an `/internal` import, or a class that none of `all` exports. */
+export function leaks(report: string, all: string[]): string[] {
+  const names = (pattern: RegExp): string[] => [...report.matchAll(pattern)].map(([, name]) => name);
+  const isPublic = (name: string): boolean => all.some((other) => other.includes(`export class ${name} `));
+  return [
+    ...names(/^import (?:type )?\{ (\w+).*'@tuckbox\/[\w-]+\/internal/gm),
+    ...names(/^(?:abstract )?class (\w+)/gm).filter((name) => !isPublic(name)),
+  ];
 }

@@ -14,7 +14,10 @@ export function checkVersions(top: string): string[] {
       for (const [name, range] of Object.entries(manifest[kind] ?? {})) {
         if (!name.startsWith(scope)) continue;
         const needed = all.find((other) => other.manifest.name === name)?.manifest;
-        if (range !== version) report(`${name} must be pinned to ${version}, not ${range}`);
+        // Changesets makes a major release whenever a peer leaves its range. Of a peer, only the public API is used.
+        const allowed = kind === "peerDependencies" ? range.startsWith(">=") : range === version;
+        if (!allowed)
+          report(`${name} must be ${kind === "peerDependencies" ? "at least" : "pinned to"} ${version}, not ${range}`);
         if (!needed) report(`there is no package ${name}`);
         else if (needed.private && !manifest.private && kind !== "devDependencies") report(`${name} is not published`);
       }

@@ -97,11 +97,11 @@ test("a report that has changed, come or gone is stale", () => {
   }
 });
 
-test.each([
-  "import type { Hidden } from '@tuckbox/block/internal';",
-  '// Warning: (ae-forgotten-export) The symbol "Hidden" needs to be exported by the entry point index.d.ts',
-])("recording does not excuse a type that is not public: %s", (line) => {
-  const [top, reports] = [checkout(), new Map([["a", line]])];
-  recordApi(top, reports);
-  expect(checkApi(top, reports)).toEqual([expect.stringContaining("uses Hidden")]);
-});
+test.each(["import type { Hidden } from '@tuckbox/block/internal';", "class Hidden {"])(
+  "recording does not excuse a type that is not public: %s",
+  (line) => {
+    const [top, reports] = [checkout(), new Map([["a", line]])];
+    recordApi(top, reports);
+    expect(checkApi(top, reports)).toEqual([expect.stringContaining("uses Hidden")]);
+  },
+);

@@ -9,7 +9,7 @@ export function temporaryDirectory() {
 }
 
 /** The environment of someone who has no checkout, and has set nothing for Tuckbox. */
-export function userEnvironment() {
+function userEnvironment() {
   const kept = Object.entries(withoutNpmRun()).filter(([name]) => !/^(TUCKBOX_|VITEST|NODE_(ENV|PATH)$)/.test(name));
   const path = process.env.PATH.split(":").filter((directory) => !directory.startsWith(join(root, "node_modules")));
   return { ...Object.fromEntries(kept), PATH: path.join(":") };
