@@ -30,7 +30,7 @@ export interface Plan {
   source: string;
   time: Date;
   volumeSize: number;
-  omitted: ReadonlySet<Key>;
+  omits(disk: Key): boolean;
   willRemove(key: Key): boolean;
   /** Counted over all attempts. */
   uploaded: { volumes: number; bytes: number };
@@ -103,14 +103,14 @@ class Attempt implements AsyncDisposable {
   }
 
   async #record(session: Session, last: Listed | undefined, issues: Issues): Promise<Recorder> {
-    const { blobs, options, source, omitted, willRemove } = this.#plan;
+    const { blobs, options, source, omits, willRemove } = this.#plan;
     const { exclude, rehash, noCompress, onProgress } = options;
     const [signal, numbering] = [this.#signal, this.#numbering];
     const accepts = (record: VolumeRecord): boolean => this.#inventory.has(record);
     this.#previous = last && (await blobs.openSnapshot(last, { whole: true, signal }));
     const snapshots = [...this.#catalog.state.snapshots.filter((other) => other !== last), ...(last ? [last] : [])];
     const recorder = new Recorder({
-      ...{ issues, omitted, willRemove, rehash },
+      ...{ issues, omits, willRemove, rehash },
       config: blobs.config,
       entries: session.draft.entries,
       previous: this.#previous && (await Borrower.open(snapshotOf(this.#previous), numbering, accepts)),

@@ -4,7 +4,7 @@ import { sep } from "node:path";
 import { type TaskOptions, UsageError } from "@tuckbox/format";
 import { type Key, keyToPath, pathToKey } from "@tuckbox/format/internal";
 import type { AddPathsOptions, Issue } from "@tuckbox/fs";
-import { joinKeys, onDisk, realPath } from "@tuckbox/fs/internal";
+import { joinKeys, lstat, onDisk, realPath } from "@tuckbox/fs/internal";
 import type { Tier } from "@tuckbox/storage";
 import { fileError } from "@tuckbox/storage/internal";
 import type { StorageOptions } from "@tuckbox/writer";
@@ -65,6 +65,17 @@ function realPathOf(path: string): Key | undefined {
   }
 }
 
+/** What a directory is known by under any path, that of a bind mount too. */
+function identityOf(disk: Key | undefined): string | undefined {
+  try {
+    const stats = disk === undefined ? undefined : lstat(disk);
+    // Some network file systems give every file inode 0.
+    return stats && (stats.ino === 0n ? disk : `${stats.dev}:${stats.ino}`);
+  } catch {
+    return undefined;
+  }
+}
+
 function resolveSource(directory: string): Key {
   let isDirectory: boolean;
   try {
@@ -116,7 +127,8 @@ export async function backup(blobs: Blobs, directory: string, options: BackupOpt
   const told = new Set<string>();
 
   const file = await StateFile.claim(cacheDirectory, blobs.config.id);
-  const omitted = [repository, realPathOf(cacheDirectory), realPathOf(file.directory)];
+  const omitted = new Set([repository, realPathOf(cacheDirectory), realPathOf(file.directory)].map(identityOf));
+  omitted.delete(undefined);
   const { snapshot, issues, ...counts } = await attempts(
     {
       ...{ blobs, uploaded },
@@ -126,7 +138,7 @@ export async function backup(blobs: Blobs, directory: string, options: BackupOpt
       source: keyToPath(root),
       time: options.time ?? new Date(),
       volumeSize: options.volumeSize ?? 64 * 2 ** 20,
-      omitted: new Set(omitted.filter((path): path is Key => path !== undefined && path !== root)),
+      omits: (disk) => disk !== root && omitted.has(identityOf(disk)),
       willRemove: (key) => removeLocal && !key.endsWith(pointerSuffix) && !kept.has(joinKeys(root, key)),
       unreadable: new Set(),
     },

@@ -71,7 +71,7 @@ class Pruner {
       const reason = `there is no telling what snapshot ${listed.number} needs, since it cannot be read (${error.message})`;
       throw new TuckboxError(
         error.code,
-        `nothing was pruned: ${reason}; back up again and prune with rules that drop it`,
+        `nothing was pruned: ${reason}; back up again, then prune with rules that drop it${listed.offloaded > 0 ? " and forget its offloaded files" : ""}`,
         { cause: error },
       );
     }

@@ -28,8 +28,8 @@ export interface RecorderParts {
   filter: Filter;
   issues: Issues;
   rehash: boolean | undefined;
-  /** Directories to leave out, by their paths on disk. */
-  omitted: ReadonlySet<Key>;
+  /** Whether a directory on disk is to be left out. */
+  omits(disk: Key): boolean;
   /** Whether the file at a path will be removed once the snapshot is published. */
   willRemove(key: Key): boolean;
   /** Awaited when the first difference from the previous snapshot comes up. */
@@ -85,7 +85,7 @@ export class Recorder implements PackHooks {
   }
 
   skips({ disk }: Item): boolean {
-    return this.#parts.omitted.has(disk);
+    return this.#parts.omits(disk);
   }
 
   async #find(key: Key): Promise<StoredEntry | undefined> {

@@ -1,4 +1,4 @@
-import { chmodSync, mkdirSync, mkdtempSync, rmSync } from "node:fs";
+import { chmodSync, existsSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { homedir, tmpdir } from "node:os";
 import { isAbsolute, join, resolve } from "node:path";
@@ -60,8 +60,19 @@ export class StateFile {
     return new driver.Database(this.path);
   }
 
+  /** An empty file beside the database says that it has rows for files, which spares most runs from opening it. */
+  get isKnownToLackFiles(): boolean {
+    return existsSync(this.path) && !existsSync(`${this.path}-files`);
+  }
+
+  noteFiles(hasAny: boolean): void {
+    if (hasAny) writeFileSync(`${this.path}-files`, "", { mode: 0o600 });
+    else rmSync(`${this.path}-files`, { force: true });
+  }
+
   erase(): void {
-    for (const suffix of ["-wal", "-journal", ""]) rmSync(this.path + suffix, { recursive: true, force: true });
+    for (const suffix of ["-wal", "-journal", "-files", ""])
+      rmSync(this.path + suffix, { recursive: true, force: true });
   }
 
   async release(): Promise<void> {

@@ -54,8 +54,8 @@ const highest = Buffer.alloc(row.length, 0xff);
 
 /** Chunk hash → place, and path → what was last read there. Every method throws `StateError` on any sign of damage. */
 export class State {
-  readonly #path: string;
-  readonly #db: Database;
+  readonly #file: StateFile;
+  #connection: Database | undefined;
   readonly #key: Uint8Array;
   readonly #nameKey: Uint8Array;
   /** A secret, and then room for a chunk's hash: together as much as SHA-256 takes in one block. */
@@ -64,24 +64,26 @@ export class State {
   #last: { number: number; record: VolumeRecord } | undefined;
 
   constructor(file: StateFile, repositoryKey: Uint8Array) {
-    this.#path = file.path;
+    this.#file = file;
     this.#key = hmacSha256(repositoryKey, Buffer.from("tuckbox v1 state files"));
     this.#nameKey = hmacSha256(repositoryKey, Buffer.from("tuckbox v1 state names"));
     this.#keyed.set(hmacSha256(repositoryKey, Buffer.from("tuckbox v1 state chunks")));
-    this.#db = this.#guard(() => file.connect());
-    try {
-      this.#guard(() => this.#db.exec(setup));
-    } catch (error) {
-      this.close();
-      throw error;
+  }
+
+  /** Opened when it is first needed, which in a run with no changes it is not. */
+  get #db(): Database {
+    if (!this.#connection) {
+      this.#connection = this.#file.connect();
+      this.#connection.exec(setup);
     }
+    return this.#connection;
   }
 
   #guard<T>(work: () => T): T {
     try {
       return work();
     } catch (error) {
-      throw error instanceof StateError ? error : new StateError(this.#path, error);
+      throw error instanceof StateError ? error : new StateError(this.#file.path, error);
     }
   }
 
@@ -215,17 +217,23 @@ export class State {
   }
 
   hasFiles(series: string): boolean {
+    if (this.#file.isKnownToLackFiles) return false;
     const sql = "SELECT 1 FROM files WHERE key BETWEEN ? AND ? LIMIT 1";
     return this.#guard(() => this.#prepared(sql).all(this.#seriesRange(series)).length > 0);
   }
 
   clearFiles(series: string): void {
-    this.#guard(() => this.#prepared("DELETE FROM files WHERE key BETWEEN ? AND ?").run(this.#seriesRange(series)));
+    if (this.#file.isKnownToLackFiles) return;
+    this.#guard(() => {
+      this.#prepared("DELETE FROM files WHERE key BETWEEN ? AND ?").run(this.#seriesRange(series));
+      this.#file.noteFiles(this.#prepared("SELECT 1 FROM files LIMIT 1").all().length > 0);
+    });
   }
 
   putFiles(series: string, files: readonly [path: string, value: string][]): void {
     if (files.length === 0) return;
     this.#transaction(() => {
+      this.#file.noteFiles(true);
       for (const [path, value] of files) {
         const [key, nonce] = [this.#fileKey(series, path), randomBytes(12)];
         const cipher = createCipheriv("aes-256-gcm", this.#key, nonce).setAAD(key);
@@ -252,7 +260,7 @@ export class State {
   close(): void {
     for (const step of [
       ...[...this.#statements.values()].map((statement) => () => statement.finalize()),
-      () => this.#db.close(),
+      () => this.#connection?.close(),
     ]) {
       try {
         step();
