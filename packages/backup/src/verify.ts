@@ -69,12 +69,12 @@ class Verifier {
       throw new TuckboxError("ERR_VOLUME", `this volume has ${info.size} bytes, and should have ${size}`);
     if (quick) return;
     let total = this.report.read;
+    let problem: TuckboxError | undefined;
     try {
       // In one request: the verifier passes over it twice.
       const bytes = await this.#blobs.store.get(info.name, { signal });
       await using volume = await this.#blobs.openArchive(bytes, { signal, expectCommit: toHex(record.commit.hash) });
-      const [problem] = (await verifyArchive(volume, { signal })).problems;
-      if (problem) throw problem;
+      [problem] = (await verifyArchive(volume, { signal })).problems;
     } catch (error) {
       if (!hasCode(error, "ERR_OFFLINE")) throw error;
       total = this.report.offline;
@@ -82,6 +82,7 @@ class Verifier {
     total.volumes++;
     total.bytes += size;
     onProgress?.({ bytes: this.report.read.bytes, entries: this.report.entries });
+    if (problem) throw problem;
   }
 
   async #faultOf(record: VolumeRecord): Promise<TuckboxError | undefined> {
