@@ -164,7 +164,7 @@ export function maybeDamage(error: unknown): boolean {
 /** Makes an error from opening an archive say which one, and what to try. */
 export function explainOpening(error: unknown, source: Source): unknown {
   if (!(error instanceof Error) || signal.aborted) return error;
-  if (!error.message.includes(source.name) && codeOf(error) !== "ERR_USAGE") {
+  if (!` ${error.message} `.replace(/[:;,] /g, " ").includes(` ${source.name} `) && codeOf(error) !== "ERR_USAGE") {
     error.message = `${source.name}: ${error.message}`;
   }
   if (maybeDamage(error)) return withHint(error, "if it is a damaged archive, tuckbox verify tells what can be done");

@@ -1,7 +1,7 @@
 import { EntryNotFoundError, type TaskOptions, TuckboxError, UsageError } from "@tuckbox/format";
 import { checkLimit, type EntryRecord, hole, keyToPath, pathToKey } from "@tuckbox/format/internal";
 import type { CacheStats } from "./cache.js";
-import { type CommitInfo, describeCommit, history, signersOf } from "./commit.js";
+import { type Commit, type CommitInfo, describeCommit, history, signersOf } from "./commit.js";
 import {
   children,
   type DirectoryItem,
@@ -305,6 +305,12 @@ export function snapshotOf(archive: Archive): Snapshot {
   if (!made) throw new UsageError("expected an archive from openArchive");
   made.snapshot.log.shared.closed.throwIfAborted();
   return made.snapshot;
+}
+
+/** The same archive at another commit. It shares the keys and caches of `archive`, and is closed with it. */
+export function archiveAt(archive: Archive, commit: Commit): Archive {
+  const snapshot = snapshotOf(archive).at(commit);
+  return new Archive({ snapshot, tailLength: archive.tailLength, ignoreCase: false, close: async () => undefined });
 }
 
 export function storedFile(archive: Archive, entry: EntryRef): Promise<EntryRecord> {

@@ -1,6 +1,6 @@
 // For the other @tuckbox packages, which are released together with this one. Not part of the public API.
 export { cloudFor } from "#cloud";
-export { Archive, snapshotOf } from "./archive.js";
+export { Archive, archiveAt, snapshotOf } from "./archive.js";
 export type { BlockPlace, ContentStream } from "./blocks.js";
 export { allChunks, type Chunk, chunkKey, listedChunks, wholeFileChunk } from "./chunks.js";
 export { type Commit, describeCommit, endOf, history, readCommit, signersOf } from "./commit.js";

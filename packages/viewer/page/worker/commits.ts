@@ -1,22 +1,6 @@
 import { type Archive, type CommitInfo, diffArchives } from "@tuckbox/reader";
-import {
-  type Commit,
-  describeCommit,
-  history,
-  Archive as OpenedArchive,
-  type Snapshot,
-  signersOf,
-  snapshotOf,
-} from "@tuckbox/reader/internal";
+import { archiveAt, type Commit, describeCommit, history, signersOf, snapshotOf } from "@tuckbox/reader/internal";
 import { giveWay, overdue } from "./pace.js";
-
-/** The reader leaves this constructor out of its type declarations, since users are not to call it. */
-const ArchiveAt = OpenedArchive as new (parts: {
-  snapshot: Snapshot;
-  tailLength: number;
-  ignoreCase: boolean;
-  close(): Promise<void>;
-}) => Archive;
 
 export type SignedCommit = CommitInfo & { signers: string[] };
 
@@ -53,8 +37,7 @@ export class Commits {
   }
 
   async at(number: number): Promise<Archive> {
-    const snapshot = snapshotOf(this.newest).at(await this.#commit(number));
-    return new ArchiveAt({ snapshot, tailLength: this.newest.tailLength, ignoreCase: false, close: async () => {} });
+    return archiveAt(this.newest, await this.#commit(number));
   }
 
   async describe(number: number): Promise<SignedCommit> {
