@@ -8,7 +8,7 @@ import { project } from "./project.js";
 const user = project();
 
 beforeAll(async () => {
-  expect(await user.install(`git+${pathToFileURL(root.replace(/\/$/, ""))}`)).toEqual([]);
+  await user.install(`git+${pathToFileURL(root.replace(/\/$/, ""))}`);
 });
 
 test("the command takes the native path", async () => {

@@ -20,7 +20,7 @@ export function project() {
     run: inside,
     tuckbox,
 
-    /** Runs `npm install`, with an empty registry in the place of the one for our scope. Gives what that was asked. */
+    /** Runs `npm install`, with an empty registry for our scope, so that it fails if it needs to fetch one of ours. */
     async install(...args) {
       const registry = await startStaticServer(cwd);
       try {
@@ -32,7 +32,6 @@ export function project() {
           `--@tuckbox:registry=${registry.url}`,
         ];
         await inside("npm", ["install", ...flags, ...args]);
-        return registry.requests.map(({ url }) => decodeURIComponent(url));
       } finally {
         await registry.close();
       }

@@ -13,7 +13,7 @@ const runtime = (path) => join(onDemand("runtimes"), path);
 
 beforeAll(async () => {
   expect(readdirSync(join(root, "dist/tarballs")).sort()).toEqual(tarballs.map((path) => basename(path)).sort());
-  expect(await user.install(...tarballs, "@types/node@20")).toEqual([]);
+  await user.install(...tarballs, "@types/node@20");
   writeFileSync(
     join(user.cwd, "everything.mjs"),
     specifiers.map((specifier, at) => `export * as library${at} from "${specifier}";\n`).join(""),
