@@ -19,7 +19,7 @@ function userEnvironment() {
 export function run(command, args, { cwd, env }) {
   return new Promise((resolve, reject) => {
     const options = { cwd, env: { ...userEnvironment(), ...env }, stdio: ["ignore", "pipe", "pipe"], detached: true };
-    const child = spawn(command, args, options);
+    const child = spawn(command, args, { ...options, timeout: 800_000, killSignal: "SIGKILL" });
     const output = { stdout: "", stderr: "" };
     for (const name of Object.keys(output)) {
       child[name].setEncoding("utf8").on("data", (text) => {
