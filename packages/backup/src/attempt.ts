@@ -17,6 +17,7 @@ import { Journal } from "./journal.js";
 import { idOf, named, sizeOf, volumeSizes } from "./layout.js";
 import { Lease } from "./lease.js";
 import { Borrower, Numbering } from "./numbering.js";
+import { pointerSuffix } from "./pointer.js";
 import { Recorder } from "./recorder.js";
 import { filterSnapshots } from "./snapshots.js";
 import type { State } from "./state.js";
@@ -124,7 +125,9 @@ class Attempt implements AsyncDisposable {
       session,
       ["."],
       {
-        ...{ exclude, rehash, noCompress, signal, onProgress },
+        ...{ rehash, noCompress, signal, onProgress },
+        // A pointer is judged by its file's name, so the recorder filters whatever is named like one.
+        exclude: exclude?.length ? [...exclude, `!*${pointerSuffix}`] : undefined,
         directory: source,
         onIssue: ({ path, kind, message, error }) => issues.add(path, kind, message, error),
       },

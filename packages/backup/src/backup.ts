@@ -10,6 +10,7 @@ import { fileError } from "@tuckbox/storage/internal";
 import type { StorageOptions } from "@tuckbox/writer";
 import { type Achieved, attemptBackup, Overtaken, type Plan } from "./attempt.js";
 import type { Blobs } from "./blobs.js";
+import { folders } from "./layout.js";
 import { offload } from "./offload.js";
 import { pointerSuffix } from "./pointer.js";
 import { describeSnapshot, type SnapshotInfo } from "./snapshots.js";
@@ -119,15 +120,16 @@ export async function backup(blobs: Blobs, directory: string, options: BackupOpt
   const { removeLocal = false, writePointers = removeLocal, cacheDirectory = defaultCacheDirectory() } = options;
   if (removeLocal && !writePointers) throw new UsageError("files can be removed only if pointers are written");
   const root = resolveSource(directory);
-  const repository = realPathOf(blobs.store.name);
-  if (repository && `${root}/`.startsWith(`${repository}/`))
+  // Any of its folders may be a link to another disk.
+  const repository = ["", ...folders].map((folder) => realPathOf(`${blobs.store.name}/${folder}`));
+  if (repository.some((place) => place && `${root}/`.startsWith(`${place}/`)))
     throw new UsageError(`cannot back up ${directory}: it is inside the repository`);
   const kept = new Set(options.keepLocal?.map(realPathOf));
   const uploaded = { volumes: 0, bytes: 0 };
   const told = new Set<string>();
 
   const file = await StateFile.claim(cacheDirectory, blobs.config.id);
-  const omitted = new Set([repository, realPathOf(cacheDirectory), realPathOf(file.directory)].map(identityOf));
+  const omitted = new Set([...repository, realPathOf(cacheDirectory), realPathOf(file.directory)].map(identityOf));
   omitted.delete(undefined);
   const { snapshot, issues, ...counts } = await attempts(
     {

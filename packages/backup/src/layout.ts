@@ -16,6 +16,8 @@ const patterns: Record<Folder, RegExp> = {
   leases: /^[\da-f]{32}-\d+\.tuck$/,
 };
 
+export const folders = Object.keys(patterns) as Folder[];
+
 export function numbered(folder: "config" | "log", number: number): string {
   return `${folder}/${String(number).padStart(10, "0")}.tuck`;
 }

@@ -84,8 +84,13 @@ export class Recorder implements PackHooks {
     return (this.#parts.previous?.snapshot.entries.count ?? 0) - this.#matched;
   }
 
-  skips({ disk }: Item): boolean {
-    return this.#parts.omits(disk);
+  skips(item: Item): boolean {
+    return this.#isExcluded(item) || this.#parts.omits(item.disk);
+  }
+
+  /** The packer has filtered all but what is named like a pointer. */
+  #isExcluded(item: Item): boolean {
+    return item.key.endsWith(pointerSuffix) && this.#parts.filter.excludes(item);
   }
 
   async #find(key: Key): Promise<StoredEntry | undefined> {
@@ -145,6 +150,7 @@ export class Recorder implements PackHooks {
       if (item.key.endsWith(".tuckbox-tmp") && /(?:^|\/)\.tuckptr\.[^/]*$/.test(item.key)) return "own";
       if (item.key.endsWith(pointerSuffix) && (await this.#followPointer(item))) return "own";
     }
+    if (this.#isExcluded(item)) return "own";
     this.#earlier = earlier;
     const noted = item.type === "file" && !journal.isEmpty ? journal.find(item.key) : undefined;
     const outcome = await usual(noted ? { ...noted, linkGroup: earlier?.linkGroup } : earlier);
@@ -180,10 +186,13 @@ export class Recorder implements PackHooks {
   }
 
   /** Gives false if the item is to be stored as the ordinary file that it also is. */
-  async #followPointer({ key, disk }: Item): Promise<boolean> {
+  async #followPointer(item: Item): Promise<boolean> {
+    const { key, disk } = item;
     const { config, filter, finder, issues, entries } = this.#parts;
     const target = pointedAt(key);
     if (target === undefined) return false;
+    const isLeftOut = filter.excludes({ key: target, type: "file" });
+    if (isLeftOut && this.#isExcluded(item)) return true;
     const pointer = readPointer(config, disk);
     const refuse = (reason: string): false => {
       const message = `${keyToPath(key)} ${reason}, so the snapshot has the pointer and not its file`;
@@ -192,10 +201,10 @@ export class Recorder implements PackHooks {
     };
     const beside = lstat(disk.slice(0, -pointerSuffix.length));
     if (typeof pointer === "string") {
-      if (beside?.isFile()) return false;
+      if (beside?.isFile() || this.#isExcluded(item)) return false;
       return refuse(pointer === "foreign" ? "points into another repository" : "is damaged");
     }
-    if (beside?.isFile() || entries.isAdded(target) || filter.excludes({ key: target, type: "file" })) return true;
+    if (beside?.isFile() || entries.isAdded(target) || isLeftOut) return true;
     if (beside) return refuse("stands for a path that something else has taken");
     const earlier = (await this.#find(target))?.record;
     const stayed = earlier?.sha256 && equalBytes(earlier.sha256, pointer.sha256);

@@ -52,6 +52,14 @@ describe("pointers", () => {
     expect(Buffer.from(await archive.read("c.png")).equals(files["d/a.jpg"])).toBe(true);
   });
 
+  test("are excluded by the names of their files, not by their own", async () => {
+    const { backup, source, restored } = await machine(undefined, { "a.jpg": "a", "b.txt": "b" });
+    await backup({ removeLocal: true });
+    write(source, { "mine.jpg.tuckptr": "text", "folder.tuckptr/c.jpg": "c" });
+    expect((await backup({ exclude: ["*", "!*.jpg"] })).issues).toEqual([]);
+    expect(Object.keys(await restored())).toEqual(["a.jpg"]);
+  });
+
   test.each([
     ["CRLF", (text) => text.replaceAll("\n", "\r\n")],
     ["a byte order mark", (text) => `\ufeff${text}`],
@@ -180,6 +188,17 @@ describe("removing local files", () => {
     expect(result.filesRemoved).toBe(0);
     expect(result.issues.map(({ path }) => path).sort()).toEqual([long, "taken"]);
     expect(describeTree(source)).toMatchObject(before);
+  });
+
+  test("spares the repository's own volumes where its data folder is a link into the directory", async () => {
+    const place = scratch();
+    const { backup, source, repository } = await machine(await openStore(place), { a: noise("a") });
+    await backup();
+    fs.renameSync(join(place, "data"), join(source, "volumes"));
+    fs.symlinkSync(join(source, "volumes"), join(place, "data"));
+    expect(await backup({ removeLocal: true })).toMatchObject({ filesRemoved: 1, issues: [] });
+    await expect(repository.backup(join(source, "volumes"))).rejects.toThrow("inside the repository");
+    expect((await repository.verify()).ok).toBe(true);
   });
 
   test("removes hard links, and restore links them again", async () => {
