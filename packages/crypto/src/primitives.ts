@@ -15,7 +15,7 @@ export interface Aead {
   open(sealed: Uint8Array, ad: Uint8Array): MaybePromise<Uint8Array>;
 }
 
-export interface Sha256 {
+interface Sha256 {
   update(data: Uint8Array): void;
   digest(): Uint8Array;
 }

@@ -96,7 +96,7 @@ export function trustedKeys(signer: OpenOptions["signer"]): Uint8Array[] | undef
 }
 
 /** Takes over `opened`, and closes it if that fails. */
-export async function archiveOf({ log, volumes, close }: OpenLog, options: OpenOptions): Promise<Archive> {
+async function archiveOf({ log, volumes, close }: OpenLog, options: OpenOptions): Promise<Archive> {
   try {
     const trusted = trustedKeys(options.signer);
     const newest = await readNewestCommit(log, options.signal);
