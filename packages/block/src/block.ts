@@ -155,6 +155,7 @@ export class BlockCoder {
     kind: BlockKind,
     limits: Limits,
     end: number = frame.length - sizes.crc,
+    room?: Uint8Array,
   ): Promise<Opened> {
     const codecId = checkFrame(frame, kind).codec;
     const codec = nameOf(codecIds, codecId);
@@ -169,13 +170,20 @@ export class BlockCoder {
     checkLimit(limits, kind === "data" ? "blockSize" : "pageSize", length);
     checkLimit(limits, "expansion", Math.ceil(length / frame.length));
     const body = plain.subarray(sizes.blockHeader, sizes.blockHeader + storedLength);
-    return { position, codec, content: codec === "none" ? body : (await loadCodec(codec)).decompress(body, length) };
+    return {
+      position,
+      codec,
+      content:
+        codec === "none"
+          ? body
+          : (await loadCodec(codec)).decompress(body, length, room?.length === length ? room : undefined),
+    };
   }
 
-  /** Opens a data frame against what the block table says of it. */
-  async openData(frame: Uint8Array, place: DataPlace, limits: Limits): Promise<Opened> {
+  /** Opens a data frame against what the block table says of it. Its content may be decoded into `room`. */
+  async openData(frame: Uint8Array, place: DataPlace, limits: Limits, room?: Uint8Array): Promise<Opened> {
     await checkHash(frame, place.hash, "data");
-    const opened = await this.open(frame, "data", limits);
+    const opened = await this.open(frame, "data", limits, undefined, room?.subarray(0, place.length));
     if (opened.position !== place.position || opened.content.length !== place.length) throw misplaced();
     return opened;
   }

@@ -6,8 +6,11 @@ export type CompressingCodec = Exclude<CodecName, "none">;
 export interface Codec {
   /** The result may be longer than `data`. `level` is within {@link levels}. */
   compress(data: Uint8Array, level: number): Uint8Array;
-  /** Gives exactly `length` bytes or throws a `CompressionError`, and spends little more memory than that (B8). */
-  decompress(body: Uint8Array, length: number): Uint8Array;
+  /**
+   * Gives exactly `length` bytes or throws a `CompressionError`, and spends little more memory than that (B8).
+   * `room` is `length` bytes that the result may be written to, by a library that can.
+   */
+  decompress(body: Uint8Array, length: number, room?: Uint8Array): Uint8Array;
 }
 
 /** A library's side of a codec. It bounds its output, but may give too few bytes, any error, and views. */

@@ -44,6 +44,11 @@ function isPlainText(start: Uint8Array): boolean {
   return sample.length >= 16 && sample.every((byte) => byte < 0x7f && (byte >= 0x20 || (byte >= 9 && byte <= 13)));
 }
 
+export function hasCompressedName(path: string): boolean {
+  const dot = path.lastIndexOf(".");
+  return dot > 0 && path.length - dot > 2 && extensions.has(path.slice(dot + 1).toLowerCase());
+}
+
 /**
  * Tells from a file's first bytes (128 are enough), its name and its MIME type that compressing it would be wasted.
  * Content that is plainly text outweighs a name or a type.
@@ -52,7 +57,6 @@ export function looksCompressed(start: Uint8Array, path?: string, mimeType?: str
   for (const [offset, bytes] of signatures) if (hasAt(start, offset, bytes)) return true;
   // A zip file whose first member is deflated.
   if (hasAt(start, 0, "PK\x03\x04") && start[8] === 8) return true;
-  const dot = path?.lastIndexOf(".") ?? -1;
-  const named = dot > 0 && extensions.has((path as string).slice(dot + 1).toLowerCase());
+  const named = path !== undefined && hasCompressedName(path);
   return (named || (mimeType !== undefined && mimeTypes.test(mimeType))) && !isPlainText(start);
 }

@@ -49,8 +49,7 @@ function napiZstd(): Backend {
       room.copy(body);
       return body;
     },
-    decompress(body, length) {
-      const content = Buffer.allocUnsafeSlow(length);
+    decompress(body, length, content = Buffer.allocUnsafeSlow(length)) {
       return content.subarray(0, decompressor.decompress(content, body));
     },
   };

@@ -13,12 +13,12 @@ function guard(name: CompressingCodec, backend: Backend): Backend {
   return {
     library: backend.library,
     compress: (data, level) => owned(backend.compress(data, level)),
-    decompress(body, length) {
+    decompress(body, length, room) {
       try {
         checkPreamble(name, body, length);
-        const content = backend.decompress(body, length);
+        const content = backend.decompress(body, length, room);
         if (content.length !== length) throw new RangeError(`it decodes to ${content.length} bytes`);
-        return owned(content);
+        return content.buffer === room?.buffer ? content : owned(content);
       } catch (cause) {
         throw new CompressionError(`a ${name} block does not decode to its declared ${length} bytes`, { cause });
       }

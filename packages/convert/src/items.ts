@@ -54,7 +54,7 @@ function explain(error: unknown, key: Key): unknown {
 }
 
 /**
- * The entries of `pages` in the order of the tree. Content lies in the archive grouped by kind, so the small files of
+ * The entries of `pages` in the order of the tree. Content need not lie in the archive in that order, so the small files of
  * each 32 MiB are read ahead in the order of their content, which decodes each block about once.
  */
 export async function* itemsOf(

@@ -1,4 +1,3 @@
-import { viewOf } from "./bytes.js";
 import { FormatError } from "./errors.js";
 
 const utf8 = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
@@ -47,7 +46,9 @@ export class Decoder {
   }
 
   i64(): bigint {
-    return viewOf(this.data).getBigInt64(this.skip(8), true);
+    const low = this.u32();
+    const high = this.u32() | 0;
+    return high === 0 ? BigInt(low) : (BigInt(high) << 32n) + BigInt(low);
   }
 
   varint(): number {

@@ -1,6 +1,6 @@
-import { viewOf } from "./bytes.js";
 import { UsageError } from "./errors.js";
 
+const wide = new DataView(new ArrayBuffer(8));
 const utf8 = new TextEncoder();
 
 /** UTF-8, refusing the strings that `TextEncoder` would silently alter. */
@@ -49,9 +49,8 @@ export class Encoder {
 
   /** The low 64 bits, so it serves signed and unsigned values. */
   i64(value: bigint): this {
-    const at = this.#reserve(8);
-    viewOf(this.#data).setBigInt64(at, value, true);
-    return this;
+    wide.setBigInt64(0, value, true);
+    return this.u32(wide.getUint32(0, true)).u32(wide.getUint32(4, true));
   }
 
   varint(value: number): this {

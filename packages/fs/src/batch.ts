@@ -26,11 +26,15 @@ export interface Batch {
 /** The files of a batch that were not written, by their place in it. */
 export type BatchFailures = [index: number, error: PortableError][];
 
+/** Memory that blocks were decoded into. Fresh memory for each would cost page faults, and pile up until it is collected. */
+const spareRooms: Uint8Array[] = [];
+
 /** Opens a batch's blocks, each once, as its files come to them. */
 class BatchContent {
   readonly #batch: Batch;
   readonly #coder: BlockCoder;
   readonly #opened: (Promise<Uint8Array> | Uint8Array | undefined)[] = [];
+  readonly #rooms: (Uint8Array | undefined)[] = [];
   readonly #starts = [0];
   #first = 0;
 
@@ -42,21 +46,35 @@ class BatchContent {
 
   async #open(index: number): Promise<Uint8Array> {
     const { blocks, frames, limits } = this.#batch;
+    const spare = spareRooms.pop();
+    const room = spare && spare.length >= blocks[index].length ? spare : new Uint8Array(blocks[index].length);
+    this.#rooms[index] = room;
     const { content } = await this.#coder.openData(
       frames.subarray(this.#starts[index], this.#starts[index + 1]),
       blocks[index],
       limits,
+      room,
     );
     this.#opened[index] = content;
     return content;
   }
 
-  /** Offsets must not go down from call to call. */
+  #release(index: number): void {
+    const room = this.#rooms[index];
+    if (room && spareRooms.length < 4) spareRooms.push(room);
+    this.#opened[index] = this.#rooms[index] = undefined;
+  }
+
+  close(): void {
+    while (this.#first < this.#rooms.length) this.#release(this.#first++);
+  }
+
+  /** Offsets must not go down from call to call, and the bytes last until the next. */
   async bytes(offset: number, size: number): Promise<Uint8Array> {
     const { blocks } = this.#batch;
     const pieces: Uint8Array[] = [];
     while (size > 0 && blocks[this.#first].position + blocks[this.#first].length <= offset)
-      this.#opened[this.#first++] = undefined;
+      this.#release(this.#first++);
     for (let index = this.#first, at = offset; at < offset + size; index++) {
       this.#opened[index] ??= this.#open(index);
       const opened = this.#opened[index] as Promise<Uint8Array> | Uint8Array;
@@ -98,5 +116,6 @@ export async function writeBatch(batch: Batch): Promise<BatchFailures> {
       failures.push([index, flattenError(error)]);
     }
   }
+  content.close();
   return failures;
 }

@@ -24,6 +24,9 @@ interface Plan {
   places: BlockPlace[];
   jobs: Job[];
   bytes: number;
+  /** Where its last file starts. */
+  volume: number;
+  offset: number;
 }
 
 /** `error` is absent for a file that was written. */
@@ -60,6 +63,18 @@ export class Batcher {
     if (bytes + 8192 * files >= 2 * threadWorthyBytes) this.#pool?.start();
   }
 
+  /** Takes a file that suits if the batch in the making has its blocks already, which is so for most. */
+  addIfCovered(job: Job): boolean {
+    const plan = this.#plan;
+    const last = plan?.places.at(-1);
+    const extent = job.record.extents[0];
+    if (!plan || !last || !extent || extent.volume !== plan.volume || extent.offset < plan.offset) return false;
+    if (extent.offset + extent.length > last.position + last.length) return false;
+    plan.offset = extent.offset;
+    plan.jobs.push(job);
+    return true;
+  }
+
   /** The stream that a file is in, and the blocks of it that `plan` lacks. None if the file does not suit after all. */
   async #locate(
     { extents: [extent] }: Job["record"],
@@ -90,15 +105,16 @@ export class Batcher {
     const plan = this.#plan;
     const found = await this.#locate(job.record, plan);
     if (!found) return false;
+    const { volume = 0, offset = 0 } = job.record.extents[0] ?? {};
     if (plan) {
-      const offsetOf = ({ record }: Job): number => record.extents[0]?.offset ?? 0;
-      const fits = plan.content === found.content && offsetOf(job) >= offsetOf(plan.jobs[plan.jobs.length - 1]);
+      const fits = plan.content === found.content && offset >= plan.offset;
       if (!fits || ((found.places.length > 0 || plan.places.length === 0) && isFull(plan))) {
         await this.#submit();
         return this.add(job);
       }
     }
-    this.#plan ??= { content: found.content, places: [], jobs: [], bytes: 0 };
+    this.#plan ??= { content: found.content, places: [], jobs: [], bytes: 0, volume, offset };
+    this.#plan.offset = offset;
     for (const place of found.places) {
       this.#plan.places.push(place);
       this.#plan.bytes += Math.max(place.length, place.frame.length);
@@ -162,11 +178,14 @@ export class Batcher {
     const fields = new Float64Array(fieldCount * jobs.length);
     const hashes = new Uint8Array(32 * jobs.length);
     for (const [index, { record, access }] of jobs.entries()) {
-      const { mode, mtime, uid, gid } = access;
-      fields.set(
-        [record.extents[0]?.offset ?? 0, record.size, record.sha256 ? 1 : 0, mode, mtime, uid, gid],
-        fieldCount * index,
-      );
+      let at = fieldCount * index;
+      fields[at++] = record.extents[0]?.offset ?? 0;
+      fields[at++] = record.size;
+      fields[at++] = record.sha256 ? 1 : 0;
+      fields[at++] = access.mode;
+      fields[at++] = access.mtime;
+      fields[at++] = access.uid;
+      fields[at++] = access.gid;
       if (record.sha256) hashes.set(record.sha256, 32 * index);
     }
     const blocks = places.map(({ position, length, hash, frame }) => ({

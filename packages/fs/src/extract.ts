@@ -199,7 +199,7 @@ class Extraction {
     );
     for (const job of run) {
       this.#options.signal?.throwIfAborted();
-      const taken = batchable(job) && (await this.#batcher.add(job));
+      const taken = batchable(job) && (this.#batcher.addIfCovered(job) || (await this.#batcher.add(job)));
       if (!taken) await this.#place(job);
     }
   }
@@ -236,13 +236,14 @@ interface Placed extends StoredEntry {
 }
 
 function strip(page: StoredEntry[], components: number): Placed[] {
-  return page.flatMap(({ key, id, record }) => {
+  const placed = page.map(({ key, id, record }) => {
     const place = components === 0 ? key : key.split("/").slice(components).join("/");
     // Links wait until the end, and would hold on to what a disk has no place for.
     const bare =
       record.attributes || record.mimeType ? { ...record, attributes: undefined, mimeType: undefined } : record;
-    return place === "" ? [] : { key, id, record: bare, place };
+    return { key, id, record: bare, place };
   });
+  return components === 0 ? placed : placed.filter(({ place }) => place !== "");
 }
 
 /**

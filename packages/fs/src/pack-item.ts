@@ -92,14 +92,11 @@ export class ItemPacker {
       if (!same) return this.#read(item, old);
     }
     onBytes(old.size);
-    const record = {
-      ...this.#record(stats, old, "file", old),
-      extentTable: old.extentTable,
-      changeStamp: stampOf(stats, now),
-    };
+    const record = this.#record(stats, old, "file", old);
     if (stats.nlink > 1n) record.linkGroup = await this.#links.groupOf(stats, old);
     const unchanged = record.linkGroup === old.linkGroup && changedFields(old, record).length === 0;
-    if (!(unchanged && stamped)) await this.#options.put(item.key, record);
+    if (unchanged && stamped) return "unchanged";
+    await this.#options.put(item.key, { ...record, extentTable: old.extentTable, changeStamp: stampOf(stats, now) });
     return unchanged ? "unchanged" : "stored";
   }
 

@@ -1,7 +1,8 @@
 import { breathe } from "@tuckbox/block/internal";
+import { hasCompressedName } from "@tuckbox/compression/internal";
 import type { Progress, TaskOptions, TuckboxError } from "@tuckbox/format";
 import { type EntryRecord, type Key, keyToPath } from "@tuckbox/format/internal";
-import { foldName, orderingWindow } from "@tuckbox/reader/internal";
+import { foldName } from "@tuckbox/reader/internal";
 import { errnoOf, fileError } from "@tuckbox/storage/internal";
 import type { ArchiveWriter, CompressionOptions } from "@tuckbox/writer";
 import { checkTime, type Session, sessionOf } from "@tuckbox/writer/internal";
@@ -53,17 +54,16 @@ export interface PackHooks {
   put(key: Key, record: EntryRecord): Promise<void>;
 }
 
-/** Files of a kind share blocks, and so compress better. Directories and symlinks come first, in their order. */
-function byKind(items: Item[]): Item[] {
-  const kinds = new Map<string, Item[]>([["/", []]]);
-  for (const item of items) {
-    const kind =
-      item.type === "file" ? item.key.slice(Math.max(item.key.lastIndexOf("."), item.key.lastIndexOf("/"))) : "/";
-    const group = kinds.get(kind);
-    if (group) group.push(item);
-    else kinds.set(kind, [item]);
-  }
-  return [...kinds.values()].flat();
+/** How many items are found before the first of them is packed. */
+const runLength = 2048;
+
+/**
+ * Content stays in path order, so that a directory is one stretch of the archive; sorting a source tree by kind saved
+ * only 0.3%. Files that are named like compressed ones go last, as each would end a block of the others.
+ */
+function compressedLast(items: Item[]): Item[] {
+  const last = new Set(items.filter(({ key, type }) => type === "file" && hasCompressedName(key)));
+  return last.size === 0 ? items : [...items.filter((item) => !last.has(item)), ...last];
 }
 
 /** One call of `addPaths`. */
@@ -152,7 +152,7 @@ class TreePacker {
         if (++this.#progress.entries % 1024 === 0) await this.#pause();
       }
     }
-    for (const item of byKind(caller ? [...olds.keys()] : run)) {
+    for (const item of compressedLast(caller ? [...olds.keys()] : run)) {
       const path = keyToPath(item.key);
       const before = this.#progress.bytes;
       if (++this.#progress.entries % 256 === 0) await this.#pause();
@@ -231,8 +231,7 @@ class TreePacker {
       filter,
       this.#hooks((directory, error) => this.#trouble(directory, error)),
     )) {
-      if (run.push(item) === orderingWindow) await this.#packRun(packer, run.splice(0));
-      else if (run.length % 4096 === 0) await this.#pause();
+      if (run.push(item) === runLength) await this.#packRun(packer, run.splice(0));
     }
     await this.#packRun(packer, run);
     const rootKeys = new Set(roots.map(({ key }) => key));

@@ -103,7 +103,7 @@ export async function findIgnoringCase(snapshot: Snapshot, path: string): Promis
   return undefined;
 }
 
-/** How many entries are put in content order at a time. The packer orders content within runs no longer than this. */
+/** How many entries are put in content order at a time. */
 export const orderingWindow = 65_536;
 
 /** Fewer are, once their {@link weightOf} adds up to this. */
@@ -119,32 +119,31 @@ export function weightOf({ key, record: { target, mimeType, attributes } }: Stor
   return weight;
 }
 
+/** The first runs are shorter, so that work on them starts soon. */
+const firstWindow = 2048;
+
+function byContent(first: StoredEntry, second: StoredEntry): number {
+  const a = first.record.extents[0];
+  const b = second.record.extents[0];
+  return (a?.volume ?? -1) - (b?.volume ?? -1) || (a?.offset ?? 0) - (b?.offset ?? 0);
+}
+
 /**
  * Regroups entries that come in path order into runs sorted by where their content starts. Reading them in
  * that order decodes each block about once, and the memory that it takes does not grow with the archive.
  */
 export async function* inContentOrder<T extends StoredEntry>(pages: AsyncIterable<T[]>): AsyncGenerator<T[]> {
-  const byContent = (
-    {
-      record: {
-        extents: [a],
-      },
-    }: T,
-    {
-      record: {
-        extents: [b],
-      },
-    }: T,
-  ): number => (a?.volume ?? -1) - (b?.volume ?? -1) || (a?.offset ?? 0) - (b?.offset ?? 0);
+  let length = firstWindow;
   let run: T[] = [];
   let weight = 0;
   for await (const page of pages) {
     for (const entry of page) {
       weight += weightOf(entry);
-      if (run.push(entry) < orderingWindow && weight < orderingWeight) continue;
+      if (run.push(entry) < length && weight < orderingWeight) continue;
       yield run.sort(byContent);
       run = [];
       weight = 0;
+      length = Math.min(2 * length, orderingWindow);
     }
   }
   if (run.length > 0) yield run.sort(byContent);

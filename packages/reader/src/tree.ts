@@ -106,6 +106,8 @@ export class Tree {
   readonly top: Link | undefined;
   readonly #before: number;
   readonly #end: number | undefined;
+  /** The leaf that the last lookup ended in, as the next is likely to. */
+  #recent: Spot | undefined;
 
   /** `before` is where the commit starts. `end` is what a block or extent table must tile up to. */
   constructor(log: Log, table: TableName, root: Root, before: number, end?: number) {
@@ -168,19 +170,27 @@ export class Tree {
       const node = pending instanceof Promise ? await pending : pending;
       const index = choose(node, link);
       if (index < 0) break;
-      if (node.level === 0) return { node, link, index };
+      if (node.level === 0) {
+        this.#recent = { node, link, index };
+        return { node, link, index };
+      }
       link = this.child(link, node, index);
     }
     return undefined;
   }
 
   /** The last record whose key is not above `key`. */
-  floor(key: Key): Promise<Spot | undefined> {
-    return this.#descend((node) => floorIndex(node.keys, key));
+  floor(key: Key): Spot | undefined | Promise<Spot | undefined> {
+    const { node, link } = this.#recent ?? {};
+    if (node && link && key >= node.keys[0] && (link.bound === undefined || key < link.bound)) {
+      return { node, link, index: floorIndex(node.keys, key) };
+    }
+    return this.#descend(({ keys }) => floorIndex(keys, key));
   }
 
   async find(key: Key): Promise<Spot | undefined> {
-    const spot = await this.floor(key);
+    const pending = this.floor(key);
+    const spot = pending instanceof Promise ? await pending : pending;
     return spot?.node.keys[spot.index] === key ? spot : undefined;
   }
 

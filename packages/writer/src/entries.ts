@@ -80,8 +80,9 @@ export class EntryTable {
   async keysAt(key: Key): Promise<Key[]> {
     const keys = this.#pendingBelow(key);
     if (key !== "" && (await this.get(key))) keys.push(key);
-    for await (const record of this.#base?.entries.records(...keysBelow(key)) ?? []) {
-      if (!this.#pending.has(record.key)) keys.push(record.key);
+    const [from, to] = keysBelow(key);
+    for await (const { node } of this.#base?.entries.leaves(from, to) ?? []) {
+      for (const other of node.keys) if (other.startsWith(from) && !this.#pending.has(other)) keys.push(other);
     }
     return keys;
   }
