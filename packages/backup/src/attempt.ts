@@ -1,5 +1,5 @@
 // One try at a backup, from reading the log to publishing a snapshot (REPOSITORY.md §6).
-import { pathToBytes, StorageError } from "@tuckbox/format";
+import { pathToBytes, StorageError, TuckboxError } from "@tuckbox/format";
 import type { Key, VolumeRecord } from "@tuckbox/format/internal";
 import { compileFilter, Issues, packPaths } from "@tuckbox/fs/internal";
 import type { Archive } from "@tuckbox/reader";
@@ -163,7 +163,12 @@ class Attempt implements AsyncDisposable {
     const recorder = await this.#unlessLost(last, this.#record(session, last, issues));
     await this.#uploader.finish();
 
-    const { entries, bytes, offloaded, changed, unchanged } = recorder.counts;
+    const { entries, files, bytes, offloaded, changed, unchanged } = recorder.counts;
+    // As the newest of its series, an empty snapshot would let a prune drop all those that have the files.
+    if (files === 0 && series.at(-1)?.bytes && !options.allowEmpty) {
+      const problem = `found no files in ${source}, though its last snapshot has some`;
+      throw new TuckboxError("ERR_NOT_FOUND", `${problem}; check that it is mounted and readable`);
+    }
     const outcome = { changed, unchanged, removed: recorder.removed, issues };
     const volumes = [...recorder.used].map((number) => {
       const record = this.#numbering.recordAt(number) as VolumeRecord;

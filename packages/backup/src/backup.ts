@@ -29,6 +29,8 @@ export interface BackupOptions
   removeLocal?: boolean;
   /** Files that `removeLocal` must leave, such as the one that holds the repository's password. */
   keepLocal?: string[];
+  /** Accept a directory without files although its last snapshot has content. Otherwise that is `ERR_NOT_FOUND`. */
+  allowEmpty?: boolean;
   message?: string;
   /** The machine's name in the snapshot; by default its host name. */
   host?: string;

@@ -63,7 +63,7 @@ function isSame(a: EntryRecord, b: EntryRecord): boolean {
 
 /** Makes the entries of a snapshot from what the packer finds, and keeps count of how they differ from the last one's. */
 export class Recorder implements PackHooks {
-  readonly counts = { entries: 0, bytes: 0, changed: 0, unchanged: 0, offloaded: 0 };
+  readonly counts = { entries: 0, files: 0, bytes: 0, changed: 0, unchanged: 0, offloaded: 0 };
   /** The numbers of the volumes that entries use. */
   readonly used: Set<number> = new Set();
   readonly #parts: RecorderParts;
@@ -180,6 +180,7 @@ export class Recorder implements PackHooks {
     const { counts } = this;
     if (hadEntry) this.#matched++;
     if (isOffloaded(record)) counts.offloaded++;
+    if (record.type === "file") counts.files++;
     counts.entries++;
     counts.bytes += record.size;
     for (const { volume } of record.extents) if (volume !== hole) this.used.add(volume);

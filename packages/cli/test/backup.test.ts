@@ -102,6 +102,33 @@ test("a repository's keys change, and the key file is never removed with the res
   `;
 });
 
+test("no file is removed for a repository that only a recipient's identity would open", async () => {
+  const { transcript } = await shell();
+  await transcript`
+    $ tuckbox keygen --age -o tree/me -q >/dev/null; grep -o 'age1[a-z0-9]*' tree/me > public
+    $ tuckbox backup tree repo --recipients-file public --remove-local
+    tuckbox: error: --remove-local needs proof that you can open the repository, and a recipient is none
+    tuckbox: hint: back up without it first, and then again with --identity and --remove-local
+    [2]
+    $ tuckbox backup tree repo --recipients-file public -q; tuckbox backup tree repo --identity tree/me --remove-local -q
+    $ tuckbox cat repo a.txt --identity tree/me; test ! -e tree/a.txt
+    alpha
+  `;
+});
+
+test("a directory that has lost all its files, as an unmounted disk has, makes a snapshot only on request", async () => {
+  const { transcript } = await shell();
+  await transcript`
+    $ tuckbox backup tree repo --key-file k -q; rm tree/a.txt tree/sub/b.txt; tuckbox backup tree repo --key-file k
+    tuckbox: error: found no files in …/tree, though its last snapshot has some; check that it is mounted and readable
+    tuckbox: hint: --allow-empty backs it up as it is
+    [2]
+    $ tuckbox backup tree repo --key-file k --allow-empty; tuckbox backup tree repo --key-file k
+    snapshot 2: 1 entry, 0 B …
+    nothing has changed since snapshot 2
+  `;
+});
+
 test("restore exits 75 until cold volumes are awake, and orders them once", async () => {
   const azure = await startAzure();
   const proxy = await startRehydrationProxy(azure);

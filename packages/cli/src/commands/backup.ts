@@ -35,6 +35,7 @@ interface Flags
   writePointers?: boolean;
   removeLocal?: boolean;
   rehash?: boolean;
+  allowEmpty?: boolean;
   volumeSize?: number;
   cacheDir?: string;
 }
@@ -64,7 +65,15 @@ async function openOrCreate(location: string, flags: Flags): Promise<Repository>
     throw new CommandError("--no-encrypt cannot go with a key, a password or a cipher");
   const { store, config } = await findRepository(location, flags);
   if (!config) {
-    const protection = encrypt ? await slotsFromKeys(flags) : { encrypt };
+    const slots = encrypt ? await slotsFromKeys(flags) : undefined;
+    // Nothing shows that the identity exists, or that it is not among the files to be deleted.
+    if (flags.removeLocal && slots && [slots.key ?? [], slots.password ?? []].flat().length === 0) {
+      throw new CommandError(
+        "--remove-local needs proof that you can open the repository, and a recipient is none",
+        "back up without it first, and then again with --identity and --remove-local",
+      );
+    }
+    const protection = slots ?? { encrypt };
     const repository = await openRepository(store, { ...protection, cipher, create: true, signal }).catch(
       hinting({ ERR_EXISTS: "the directory to back up comes first, and the repository second" }),
     );
@@ -93,21 +102,22 @@ function summarize(result: BackupResult): string {
 }
 
 async function backup(directory: string, location: string, flags: Flags): Promise<void> {
-  const { tier, writePointers, removeLocal, rehash, volumeSize, message, host } = flags;
+  const { tier, writePointers, removeLocal, rehash, allowEmpty, volumeSize, message, host } = flags;
   checkDirectory(directory);
   const { exclude } = await readFilters(flags);
   const repository = await openOrCreate(location, flags);
   if (tier && tier !== "hot" && (schemeOf(location) ?? "file") === "file")
     warn("a directory has no tiers, so --tier has no effect");
-  const result = await repository.backup(directory, {
+  const running = repository.backup(directory, {
     ...storageOptions(flags),
-    ...{ tier, writePointers, removeLocal, rehash, volumeSize, message, host, exclude, signal },
+    ...{ tier, writePointers, removeLocal, rehash, allowEmpty, volumeSize, message, host, exclude, signal },
     // With these gone, nothing could be restored.
     keepLocal: [flags.keyFile, flags.passwordFile, flags.identity, flags.excludeFrom].flatMap((paths) => paths ?? []),
     cacheDirectory: flags.cacheDir,
     onIssue: reportIssue,
     onProgress: progressBar("backing up", flags),
   });
+  const result = await running.catch(hinting({ ERR_NOT_FOUND: "--allow-empty backs it up as it is" }));
   await report(
     flags,
     { ...result, snapshot: snapshotJson(result.snapshot), issues: result.issues.map(issueJson) },
@@ -132,6 +142,7 @@ export function define(command: Command): void {
   addGroup(command, "Inputs:", [
     ...filterOptions().filter(({ long }) => long !== "--include"),
     new Option("--rehash", "read every file, even one that seems unchanged"),
+    new Option("--allow-empty", "make a snapshot even if all the files are gone"),
   ]);
   addStorageOptions(command);
   addGroup(command, "Storage:", [new Option("--volume-size <size>", "64K to 1G (default: 64M)").argParser(parseSize)]);
