@@ -1,4 +1,4 @@
-import { statSync } from "node:fs";
+import { readdirSync, statSync } from "node:fs";
 import { hostname } from "node:os";
 import { sep } from "node:path";
 import { type TaskOptions, UsageError } from "@tuckbox/format";
@@ -79,6 +79,15 @@ function identityOf(disk: Key | undefined): string | undefined {
   }
 }
 
+/** A cache directory that has other things in it too is the user's, and is backed up. */
+function holdsOnlyState(directory: string): boolean {
+  try {
+    return readdirSync(directory).every((name) => /^[\da-f]{32}$/.test(name));
+  } catch {
+    return false;
+  }
+}
+
 function resolveSource(directory: string): Key {
   let isDirectory: boolean;
   try {
@@ -131,7 +140,8 @@ export async function backup(blobs: Blobs, directory: string, options: BackupOpt
   const told = new Set<string>();
 
   const file = await StateFile.claim(cacheDirectory, blobs.config.id);
-  const omitted = new Set([...repository, realPathOf(cacheDirectory), realPathOf(file.directory)].map(identityOf));
+  const caches = [file.directory, ...(holdsOnlyState(cacheDirectory) ? [cacheDirectory] : [])];
+  const omitted = new Set([...repository, ...caches.map(realPathOf)].map(identityOf));
   omitted.delete(undefined);
   const { snapshot, issues, ...counts } = await attempts(
     {

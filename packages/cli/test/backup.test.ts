@@ -129,6 +129,27 @@ test("a directory that has lost all its files, as an unmounted disk has, makes a
   `;
 });
 
+test("a key file on standard input is not removed, and files beside the cache are not left out", async () => {
+  const { transcript } = await shell();
+  await transcript`
+    $ cp k tree/key; tuckbox backup tree repo --key-file - --cache-dir tree/sub --remove-local -q < tree/key
+    $ tuckbox list repo --key-file tree/key
+    a.txt
+    key
+    sub
+    sub/b.txt
+  `;
+});
+
+test("a directory that was backed up is restored from its own series, not overwritten with another's", async () => {
+  const { transcript } = await shell();
+  await transcript`
+    $ mkdir other; echo other > other/a.txt; for name in tree other; do tuckbox backup $name repo --key-file k -q; done
+    $ echo oops > tree/a.txt; tuckbox restore repo -o tree --overwrite --key-file k -q; cat tree/a.txt
+    alpha
+  `;
+});
+
 test("restore exits 75 until cold volumes are awake, and orders them once", async () => {
   const azure = await startAzure();
   const proxy = await startRehydrationProxy(azure);

@@ -112,7 +112,9 @@ async function backup(directory: string, location: string, flags: Flags): Promis
     ...storageOptions(flags),
     ...{ tier, writePointers, removeLocal, rehash, allowEmpty, volumeSize, message, host, exclude, signal },
     // With these gone, nothing could be restored.
-    keepLocal: [flags.keyFile, flags.passwordFile, flags.identity, flags.excludeFrom].flatMap((paths) => paths ?? []),
+    keepLocal: [flags.keyFile, flags.passwordFile, flags.identity, flags.excludeFrom]
+      .flatMap((paths) => paths ?? [])
+      .map((path) => (path === "-" ? "/dev/stdin" : path)),
     cacheDirectory: flags.cacheDir,
     onIssue: reportIssue,
     onProgress: progressBar("backing up", flags),

@@ -15,6 +15,7 @@ import {
   type RepositoryFlags,
   repositoryHelp,
   selectorFor,
+  seriesOf,
   snapshotJson,
 } from "../repository/open.js";
 import { linePrinter } from "../stdout.js";
@@ -68,7 +69,7 @@ async function restore(location: string, paths: string[], flags: Flags): Promise
   const entries: { path: string; action: string }[] = [];
   const listing = flags.verbose || (dryRun && !flags.quiet);
   const result = await repository.restore(output, {
-    ...(await selectorFor(repository, flags)),
+    ...(await selectorFor(repository, { ...flags, ...(await seriesOf(repository, output, flags)) })),
     ...{ paths, rehydrate, overwrite, dryRun, setuid, owners, jobs, signal },
     onEntry: listing
       ? (path, action) => (flags.json ? entries.push({ path, action }) : lines.print(`${action.padEnd(9)} ${path}`))

@@ -1,5 +1,6 @@
 // The repository argument.
-import { realpathSync } from "node:fs";
+import { existsSync, realpathSync } from "node:fs";
+import { hostname } from "node:os";
 import { openRepository, type Repository, type SnapshotInfo, type SnapshotSelector } from "@tuckbox/backup";
 import { findConfig, storeAt } from "@tuckbox/backup/internal";
 import type { Credentials } from "@tuckbox/crypto";
@@ -99,6 +100,18 @@ function sourcePath(source: string): string {
   } catch {
     return source.replace(/(.)\/+$/, "$1");
   }
+}
+
+/** Unless the flags choose a snapshot, a directory that has been backed up stands for its own series, this machine's first. */
+export async function seriesOf(
+  repository: Repository,
+  directory: string,
+  flags: RepositoryFlags,
+): Promise<SeriesFlags> {
+  if ((flags.at ?? flags.source ?? flags.expectCommit) !== undefined || !existsSync(directory)) return {};
+  const own = await repository.snapshots({ host: flags.host, source: sourcePath(directory), signal });
+  const last = own.findLast(({ host }) => host === hostname()) ?? own.at(-1);
+  return last ? { host: last.host, source: last.source } : {};
 }
 
 /** What `--at`, `--host` and `--source` choose. With `--expect-commit`, that has to be the snapshot named. */
