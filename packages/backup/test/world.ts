@@ -7,7 +7,7 @@ import { MemoryStore, type Store } from "@tuckbox/storage";
 import { expect, onTestFinished } from "vitest";
 
 export const key = new Uint8Array(32).fill(7);
-export const volumeSize = 2 ** 17;
+const volumeSize = 2 ** 17;
 
 export function scratch() {
   const directory = fs.realpathSync(fs.mkdtempSync(join(tmpdir(), "tuckbox-backup-")));

@@ -67,7 +67,7 @@ export function noise(length) {
   return createHash("shake256", { outputLength: length }).update("noise").digest();
 }
 
-export const longName = `${"long-directory-name/".repeat(6)}${"n".repeat(150)}.txt`;
+const longName = `${"long-directory-name/".repeat(6)}${"n".repeat(150)}.txt`;
 
 /** Makes `tree`, with one of everything. */
 export const makeTree = `
