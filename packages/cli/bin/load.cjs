@@ -1,16 +1,23 @@
-const { readFileSync } = require("node:fs");
+const { readFileSync, statSync } = require("node:fs");
 const { join } = require("node:path");
 const { Script } = require("node:vm");
 
 const bundle = join(__dirname, "..", "dist", "main.cjs");
 const cache = join(__dirname, "..", "dist", "main.cache");
-/** The bundle ends with a hash of itself, and its cache starts with the same. V8 compares only lengths. */
-const stampLength = 65;
+
+/**
+ * What a cache starts with: the hash that ends the bundle, and the build of Node.js that made it. V8 compares only the
+ * length of the source, and it accepts the cache of another Node.js with the same V8, which it then misreads.
+ */
+function stampOf(source) {
+  return `${source.slice(-65)}${process.version} ${process.platform} ${process.arch} ${statSync(process.execPath).size}\n`;
+}
 
 function cachedCode(source) {
   try {
     const bytes = readFileSync(cache);
-    return bytes.latin1Slice(0, stampLength) === source.slice(-stampLength) ? bytes.subarray(stampLength) : undefined;
+    const stamp = Buffer.from(stampOf(source));
+    return stamp.equals(bytes.subarray(0, stamp.length)) ? bytes.subarray(stamp.length) : undefined;
   } catch {
     return undefined;
   }
@@ -22,7 +29,7 @@ function load() {
   const script = new Script(source, { filename: bundle, cachedData: cachedCode(source) });
   const loaded = { exports: {} };
   script.runInThisContext()(loaded, require, bundle);
-  return { exports: loaded.exports, script, stamp: source.slice(-stampLength) };
+  return { exports: loaded.exports, script, stamp: stampOf(source) };
 }
 
 module.exports = { load };

@@ -1,5 +1,5 @@
-import type { RemoteOptions, Sink, SinkOptions, Source, Store } from "@tuckbox/storage";
-import { type CloudOptions, cloudSink, cloudSource, cloudStore, parseCloudUrl } from "@tuckbox/storage/internal/cloud";
+import type { CloudOptions, RemoteOptions, Sink, SinkOptions, Source, Store } from "@tuckbox/storage";
+import { cloudSink, cloudSource, cloudStore, parseCloudUrl } from "@tuckbox/storage/internal/cloud";
 import { s3Bucket } from "./bucket.js";
 import type { S3Options } from "./client.js";
 

@@ -1,3 +1,4 @@
+export type { CloudOptions } from "./cloud/cloud-source.js";
 export { MemorySink } from "./memory-sink.js";
 export { MemoryStore } from "./memory-store.js";
 export { openSink, type SinkTarget } from "./open-sink.js";

@@ -5,6 +5,6 @@ export { isPassingCode, isPassingStatus, PassingError, retryAfter } from "../rem
 export { missingError, offlineError } from "../store.js";
 export { type Bucket, type Creation, type ObjectInfo, readBody, type Upload } from "./bucket.js";
 export { cloudSink } from "./cloud-sink.js";
-export { type CloudOptions, cloudSource } from "./cloud-source.js";
+export { cloudSource } from "./cloud-source.js";
 export { cloudStore } from "./cloud-store.js";
 export { parseCloudUrl } from "./cloud-url.js";

@@ -4,7 +4,6 @@ import { promisify } from "node:util";
 import { errnoOf } from "../file-error.js";
 import { toFsPath } from "../fs-path.js";
 
-const writev = promisify(fs.writev);
 const fsync = promisify(fs.fsync);
 const largestWrite = 1 << 30;
 const mostParts = 1024;
@@ -50,7 +49,7 @@ export class Descriptor {
 
   async #writeSome(batch: Uint8Array[]): Promise<number> {
     try {
-      return (await this.#use(() => writev(this.fd, batch))).bytesWritten;
+      return await this.#use(() => writev(this.fd, batch));
     } catch (error) {
       // An inherited pipe may be non-blocking.
       if (errnoOf(error) !== "EAGAIN") throw error;
@@ -65,6 +64,13 @@ export class Descriptor {
     this.#busy = result.catch(() => {});
     return result;
   }
+}
+
+/** Gives the number of bytes written. What `promisify` makes of `fs.writev` differs between Node.js and Deno. */
+function writev(fd: number, parts: Uint8Array[]): Promise<number> {
+  return new Promise((resolve, reject) => {
+    fs.writev(fd, parts, (error, written) => (error ? reject(error) : resolve(written)));
+  });
 }
 
 function batchFrom(parts: Uint8Array[], first: number): Uint8Array[] {
