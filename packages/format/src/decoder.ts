@@ -29,7 +29,8 @@ export class Decoder {
   }
 
   u8(): number {
-    return this.data[this.skip(1)];
+    if (this.at >= this.end) this.fail("a field runs past its end");
+    return this.data[this.at++];
   }
 
   u16(): number {

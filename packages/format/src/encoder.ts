@@ -19,12 +19,14 @@ export class Encoder {
     this.#data = new Uint8Array(capacity);
   }
 
+  #grow(length: number): void {
+    const grown = new Uint8Array(Math.max(this.#data.length * 2, this.length + length));
+    grown.set(this.#data);
+    this.#data = grown;
+  }
+
   #reserve(length: number): number {
-    if (this.length + length > this.#data.length) {
-      const grown = new Uint8Array(Math.max(this.#data.length * 2, this.length + length));
-      grown.set(this.#data);
-      this.#data = grown;
-    }
+    if (this.length + length > this.#data.length) this.#grow(length);
     this.length += length;
     return this.length - length;
   }
@@ -40,7 +42,9 @@ export class Encoder {
   }
 
   u32(value: number): this {
-    return this.u16(value).u16(value >>> 16);
+    const at = this.#reserve(4);
+    for (let i = 0; i < 4; i++) this.#data[at + i] = value >>> (8 * i);
+    return this;
   }
 
   u64(value: number): this {
@@ -56,9 +60,12 @@ export class Encoder {
   varint(value: number): this {
     if (!Number.isSafeInteger(value) || value < 0)
       throw new UsageError(`${value} is not a whole number from 0 to 2^53 - 1`);
+    let at = this.#reserve(8);
     let rest = value;
-    for (; rest >= 0x80; rest = Math.floor(rest / 0x80)) this.u8((rest & 0x7f) | 0x80);
-    return this.u8(rest);
+    for (; rest >= 0x80; rest = Math.floor(rest / 0x80)) this.#data[at++] = (rest & 0x7f) | 0x80;
+    this.#data[at] = rest;
+    this.length = at + 1;
+    return this;
   }
 
   svarint(value: number): this {

@@ -1,10 +1,10 @@
-import { closeSync, openSync, unlinkSync } from "node:fs";
+import { closeSync, constants, openSync, unlinkSync } from "node:fs";
 import { BlockCoder, type DataPlace, flattenError, type PortableError, type Suite } from "@tuckbox/block/internal";
 import { sha256 } from "@tuckbox/crypto/internal";
 import { ChecksumError, type Limits } from "@tuckbox/format";
-import { concatBytes, equalBytes, toHex } from "@tuckbox/format/internal";
+import { concatBytes, toHex } from "@tuckbox/format/internal";
 import { onDisk } from "./disk.js";
-import { finishFile, unfinishedMode, writeAll } from "./restore.js";
+import { type Access, finishFile, unfinishedMode, writeAll } from "./restore.js";
 
 /** The numbers that a batch has for each file, in this order. */
 export const fieldCount = 7;
@@ -25,6 +25,8 @@ export interface Batch {
 
 /** The files of a batch that were not written, by their place in it. */
 export type BatchFailures = [index: number, error: PortableError][];
+
+const createNew = constants.O_WRONLY | constants.O_CREAT | constants.O_EXCL;
 
 /** Memory that blocks were decoded into. Fresh memory for each would cost page faults, and pile up until it is collected. */
 const spareRooms: Uint8Array[] = [];
@@ -69,6 +71,16 @@ class BatchContent {
     while (this.#first < this.#rooms.length) this.#release(this.#first++);
   }
 
+  /** Most files lie within the block that the one before them ended in. */
+  bytesAtHand(offset: number, size: number): Uint8Array | undefined {
+    const opened = this.#opened[this.#first];
+    if (!(opened instanceof Uint8Array)) return undefined;
+    const start = offset - this.#batch.blocks[this.#first].position;
+    return start >= 0 && start + size <= opened.length
+      ? new Uint8Array(opened.buffer, opened.byteOffset + start, size)
+      : undefined;
+  }
+
   /** Offsets must not go down from call to call, and the bytes last until the next. */
   async bytes(offset: number, size: number): Promise<Uint8Array> {
     const { blocks } = this.#batch;
@@ -87,31 +99,46 @@ class BatchContent {
   }
 }
 
+function checkHash(bytes: Uint8Array, hashes: Uint8Array, start: number): void {
+  const actual = sha256(bytes);
+  for (let i = 0; i < 32; i++) {
+    if (actual[i] !== hashes[start + i])
+      throw new ChecksumError("the content", toHex(hashes.subarray(start, start + 32)), toHex(actual));
+  }
+}
+
+function writeFile(path: string | Buffer, bytes: Uint8Array, access: Access): void {
+  const fd = openSync(path, createNew, unfinishedMode);
+  try {
+    try {
+      writeAll(fd, bytes, 0);
+      finishFile(fd, access);
+    } finally {
+      closeSync(fd);
+    }
+  } catch (error) {
+    unlinkSync(path);
+    throw error;
+  }
+}
+
 /** Creates each file of a batch, whole and authenticated or not at all, and never over something that is there. */
 export async function writeBatch(batch: Batch): Promise<BatchFailures> {
   const { fields, hashes } = batch;
   const content = new BatchContent(batch, await BlockCoder.create(batch.suite));
+  const paths = batch.paths.split("\0");
   const failures: BatchFailures = [];
-  for (const [index, path] of batch.paths.split("\0").entries()) {
-    const at = index * fieldCount;
+  for (let index = 0, at = 0; index < paths.length; index++, at += fieldCount) {
     try {
-      const bytes = await content.bytes(fields[at], fields[at + 1]);
-      if (fields[at + 2]) {
-        const [expected, actual] = [hashes.subarray(32 * index, 32 * index + 32), sha256(bytes)];
-        if (!equalBytes(expected, actual)) throw new ChecksumError("the content", toHex(expected), toHex(actual));
-      }
-      const fd = openSync(onDisk(path), "wx", unfinishedMode);
-      try {
-        try {
-          writeAll(fd, bytes, 0);
-          finishFile(fd, { mode: fields[at + 3], mtime: fields[at + 4], uid: fields[at + 5], gid: fields[at + 6] });
-        } finally {
-          closeSync(fd);
-        }
-      } catch (error) {
-        unlinkSync(onDisk(path));
-        throw error;
-      }
+      const bytes =
+        content.bytesAtHand(fields[at], fields[at + 1]) ?? (await content.bytes(fields[at], fields[at + 1]));
+      if (fields[at + 2]) checkHash(bytes, hashes, 32 * index);
+      writeFile(onDisk(paths[index]), bytes, {
+        mode: fields[at + 3],
+        mtime: fields[at + 4],
+        uid: fields[at + 5],
+        gid: fields[at + 6],
+      });
     } catch (error) {
       failures.push([index, flattenError(error)]);
     }

@@ -149,7 +149,7 @@ export class Batcher {
     const settle = (failures: BatchFailures): void => {
       this.#spare.push(batch.frames);
       const errors = new Map(failures.map(([index, error]) => [index, reviveError(error)]));
-      for (const [index, job] of plan.jobs.entries()) this.#outcome(job, errors.get(index));
+      for (let index = 0; index < plan.jobs.length; index++) this.#outcome(plan.jobs[index], errors.get(index));
     };
     if (this.#pool?.hasRoom()) {
       const running: Promise<void> = this.#pool
@@ -175,19 +175,6 @@ export class Batcher {
       copyBytes(part, frames, at);
       at += part.length;
     }
-    const fields = new Float64Array(fieldCount * jobs.length);
-    const hashes = new Uint8Array(32 * jobs.length);
-    for (const [index, { record, access }] of jobs.entries()) {
-      let at = fieldCount * index;
-      fields[at++] = record.extents[0]?.offset ?? 0;
-      fields[at++] = record.size;
-      fields[at++] = record.sha256 ? 1 : 0;
-      fields[at++] = access.mode;
-      fields[at++] = access.mtime;
-      fields[at++] = access.uid;
-      fields[at++] = access.gid;
-      if (record.sha256) hashes.set(record.sha256, 32 * index);
-    }
     const blocks = places.map(({ position, length, hash, frame }) => ({
       position,
       length,
@@ -195,7 +182,7 @@ export class Batcher {
       frameLength: frame.length,
     }));
     const paths = jobs.map(({ disk }) => disk).join("\0");
-    return { suite: content.log.coder.suite, limits: this.#snapshot.limits, blocks, frames, paths, fields, hashes };
+    return { suite: content.log.coder.suite, limits: this.#snapshot.limits, blocks, frames, paths, ...numbersOf(jobs) };
   }
 
   /** Waits until every file that was taken has its outcome. */
@@ -211,6 +198,23 @@ export class Batcher {
     await Promise.all(this.#running);
     await this.#pool?.close();
   }
+}
+
+function numbersOf(jobs: readonly Job[]): Pick<Batch, "fields" | "hashes"> {
+  const fields = new Float64Array(fieldCount * jobs.length);
+  const hashes = new Uint8Array(32 * jobs.length);
+  for (let index = 0, at = 0; index < jobs.length; index++) {
+    const { record, access } = jobs[index];
+    fields[at++] = record.size > 0 ? record.extents[0].offset : 0;
+    fields[at++] = record.size;
+    fields[at++] = record.sha256 ? 1 : 0;
+    fields[at++] = access.mode;
+    fields[at++] = access.mtime;
+    fields[at++] = access.uid;
+    fields[at++] = access.gid;
+    if (record.sha256) hashes.set(record.sha256, 32 * index);
+  }
+  return { fields, hashes };
 }
 
 function frameBytes({ places }: Plan): number {

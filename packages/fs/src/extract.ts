@@ -135,6 +135,14 @@ class Extraction {
     this.#advance(bytesLeft, 1);
   }
 
+  #makeDirectory(job: Job): void {
+    const directory = this.#target.directory(job.place, job.record.mode !== undefined);
+    const access = directory.isUsers ? { ...job.access, mode: Number.NaN, uid: Number.NaN } : job.access;
+    if (Number.isNaN(access.mode)) access.mode = directory.finish?.access.mode ?? Number.NaN;
+    directory.finish = { key: job.key, access };
+    this.#succeed(job, directory.isNew ? "created" : "identical", 0);
+  }
+
   /** Makes the directories for a page of entries, and gives the files among them. */
   #prepare(page: Placed[]): (StoredEntry & Job)[] {
     const files: (StoredEntry & Job)[] = [];
@@ -153,11 +161,7 @@ class Extraction {
         };
         checkName(name);
         if (record.type === "directory") {
-          const directory = this.#target.directory(place, record.mode !== undefined);
-          const access = directory.isUsers ? { ...job.access, mode: Number.NaN, uid: Number.NaN } : job.access;
-          if (Number.isNaN(access.mode)) access.mode = directory.finish?.access.mode ?? Number.NaN;
-          directory.finish = { key, access };
-          this.#succeed(job, directory.isNew ? "created" : "identical", 0);
+          this.#makeDirectory(job);
         } else if (record.type === "symlink") this.#late.symlinks.push(job);
         else if (record.linkGroup && this.#originals.has(record.linkGroup)) this.#late.links.push(job);
         else {

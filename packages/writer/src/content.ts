@@ -1,6 +1,6 @@
 import { copyBytes, type Packing } from "@tuckbox/block/internal";
 import { looksRandom } from "@tuckbox/compression/internal";
-import { Encoder, numberToKey, stringOfCodes, writeBlockRecord } from "@tuckbox/format/internal";
+import { Encoder, numberToKey, writeBlockRecord } from "@tuckbox/format/internal";
 import type { BlockBuffer, LogWriter } from "./log.js";
 import type { WriteSettings } from "./settings.js";
 import type { Change } from "./tree.js";
@@ -58,10 +58,7 @@ export class ContentWriter {
     const position = this.length - length;
     this.#open = undefined;
     this.#log.submit("data", buffer, length, position, packing, (frame) => {
-      this.blocks.push([
-        numberToKey(position),
-        stringOfCodes(writeBlockRecord(new Encoder(), { length, frame }).view()),
-      ]);
+      this.blocks.push([numberToKey(position), writeBlockRecord(new Encoder(), { length, frame }).view()]);
     });
   }
 }

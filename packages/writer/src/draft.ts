@@ -9,7 +9,6 @@ import {
   numberToKey,
   type Reference,
   type Root,
-  stringOfCodes,
   type TableName,
   writeChunkRecord,
   writeExtent,
@@ -45,10 +44,6 @@ export interface CommitNote {
 export type WrittenCommit = CommitRecord & { frame: Reference };
 
 const defaultPageSize = 32 * 1024;
-
-function encoded(write: (to: Encoder) => Encoder): string {
-  return stringOfCodes(write(new Encoder()).view());
-}
 
 /** One commit in the making: its content and its four tables. */
 export class Draft {
@@ -102,7 +97,7 @@ export class Draft {
     const changes = extents.map((extent): Change => {
       const key: Key = numberToKey(position);
       position += extent.length;
-      return [key, encoded((to) => writeExtent(to, extent))];
+      return [key, writeExtent(new Encoder(), extent).view()];
     });
     const tree = await this.#tree("extents", changes);
     await tree.finish();
@@ -111,7 +106,7 @@ export class Draft {
 
   *#chunkChanges(): Generator<Change> {
     for (const chunk of this.chunks.listed())
-      yield [chunkKey(chunk.volume, chunk.offset), encoded((to) => writeChunkRecord(to, chunk))];
+      yield [chunkKey(chunk.volume, chunk.offset), writeChunkRecord(new Encoder(), chunk).view()];
   }
 
   /** Writes the tables and the commit, in the order of CANONICAL.md. The caller syncs or closes the sink. */

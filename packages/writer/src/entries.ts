@@ -10,14 +10,14 @@ import {
   keyToPath,
   maxInlineExtents,
   type Root,
-  stringOfCodes,
   writeEntry,
 } from "@tuckbox/format/internal";
 import { changedFields, keysBelow, type Snapshot } from "@tuckbox/reader/internal";
+import { EntryArena } from "./arena.js";
 import type { Change } from "./tree.js";
 
-/** An encoded entry (far smaller than an object), a record whose extents still need their table, or a removal. */
-type Pending = string | EntryRecord | null;
+/** An entry's number in the arena, a record whose extents still need their table, or a removal. */
+type Pending = number | EntryRecord | null;
 
 function conflict(message: string): TuckboxError {
   return new TuckboxError("ERR_CONFLICT", message);
@@ -27,8 +27,13 @@ function parentOf(key: Key): Key {
   return key.slice(0, Math.max(0, key.lastIndexOf("/")));
 }
 
-function isDirectory(pending: string | EntryRecord): boolean {
-  return typeof pending === "string" && pending.charCodeAt(0) === entryTypeIds.directory;
+function encode(record: EntryRecord): Uint8Array {
+  return writeEntry(new Encoder(), record).view();
+}
+
+/** An entry that this writer has added, as opposed to a removal or nothing. */
+function isEntry(pending: Pending | undefined): pending is number | EntryRecord {
+  return pending !== undefined && pending !== null;
 }
 
 /** The entry table of a commit in the making: the last commit's, and the changes to it. */
@@ -40,7 +45,11 @@ export class EntryTable {
   readonly #quiet = new Map<Key, "identical" | "equivalent">();
   /** Every directory above a pending entry, and perhaps some whose entries have gone again. */
   readonly #parents = new Set<Key>();
-  readonly #scratch = new Encoder();
+  /** Keys that have been given a file with too many extents to be inline. */
+  readonly #fragmented = new Set<Key>();
+  readonly #arena = new EntryArena();
+  /** The directory of the entry before, with its slash. It is in `parents`, as are all above it. */
+  #lastDirectory: Key | undefined;
   #nextLinkGroup = 1;
   #baseScanned = false;
 
@@ -58,21 +67,21 @@ export class EntryTable {
 
   /** Whether this writer has added an entry there. */
   isAdded(key: Key): boolean {
-    return Boolean(this.#pending.get(key));
+    return isEntry(this.#pending.get(key));
   }
 
   async get(key: Key): Promise<EntryRecord | undefined> {
     const pending = this.#pending.get(key);
     if (pending === undefined) return (await this.#base?.find(key))?.record;
-    if (typeof pending !== "string") return pending ?? undefined;
-    return decodeEntry(new Decoder(new Encoder().key(pending).view(), "entry"), defaultLimits);
+    if (typeof pending !== "number") return pending ?? undefined;
+    return decodeEntry(new Decoder(this.#arena.get(pending), "entry"), defaultLimits);
   }
 
   #pendingBelow(key: Key): Key[] {
     if (key !== "" && !this.#parents.has(key)) return [];
     const [prefix] = keysBelow(key);
     const keys: Key[] = [];
-    for (const [other, pending] of this.#pending) if (pending && other.startsWith(prefix)) keys.push(other);
+    for (const [other, pending] of this.#pending) if (isEntry(pending) && other.startsWith(prefix)) keys.push(other);
     return keys;
   }
 
@@ -90,36 +99,45 @@ export class EntryTable {
   /** Refuses an entry that clashes with another from this writer: unlike one from an earlier commit, that would be lost. */
   check(key: Key, type: EntryType): void {
     const pending = this.#pending.get(key);
-    if (pending && !(type === "directory" && isDirectory(pending)))
+    if (isEntry(pending) && !(type === "directory" && this.#isDirectory(pending)))
       throw conflict(`"${keyToPath(key)}" has been added already`);
     if (type !== "directory" && this.#parents.has(key) && this.#pendingBelow(key).length > 0) {
       throw conflict(`"${keyToPath(key)}" cannot be a ${type}: entries have been added below it`);
     }
+    if (this.#isBesideLast(key)) return;
     for (let parent = parentOf(key); parent !== "" && !this.#parents.has(parent); parent = parentOf(parent)) {
       const above = this.#pending.get(parent);
-      if (above && !isDirectory(above))
+      if (isEntry(above) && !this.#isDirectory(above))
         throw conflict(`"${keyToPath(key)}" cannot be added: "${keyToPath(parent)}" is not a directory`);
     }
   }
 
-  #encode(record: EntryRecord): string {
-    this.#scratch.length = 0;
-    return stringOfCodes(writeEntry(this.#scratch, record).view());
+  #isDirectory(pending: number | EntryRecord): boolean {
+    return typeof pending === "number" && this.#arena.get(pending)[0] === entryTypeIds.directory;
+  }
+
+  #isBesideLast(key: Key): boolean {
+    const directory = this.#lastDirectory;
+    return directory !== undefined && key.startsWith(directory) && !key.includes("/", directory.length);
   }
 
   /** Adds an entry. It shadows whatever the last commit has in its way: at its path, below a file, or as a file above it. */
   async put(key: Key, record: EntryRecord): Promise<void> {
     this.check(key, record.type);
-    const value = record.extents.length > maxInlineExtents ? record : this.#encode(record);
+    const value = record.extents.length > maxInlineExtents ? record : this.#arena.add(record);
     if (this.#base) await this.#makeWay(this.#base, key, record, value);
     this.#pending.set(key, value);
+    if (value === record) this.#fragmented.add(key);
     this.#nextLinkGroup = Math.max(this.#nextLinkGroup, (record.linkGroup ?? 0) + 1);
     if (record.type !== "directory" && this.#parents.has(key)) this.#forgetParents(key);
+    if (this.#isBesideLast(key)) return;
+    this.#lastDirectory = key.slice(0, key.lastIndexOf("/") + 1);
     for (let parent = parentOf(key); parent !== "" && !this.#parents.has(parent); parent = parentOf(parent))
       this.#parents.add(parent);
   }
 
   #forgetParents(key: Key): void {
+    this.#lastDirectory = undefined;
     for (const parent of this.#parents)
       if (parent === key || parent.startsWith(`${key}/`)) this.#parents.delete(parent);
   }
@@ -144,7 +162,10 @@ export class EntryTable {
         : JSON.stringify(await base.allExtents(old)) === JSON.stringify(await base.allExtents(record)));
     if (!sameContent) await this.#onShadowed(old);
     else if (changedFields(old, record).length === 0 && (old.linkGroup ?? 0) === (record.linkGroup ?? 0)) {
-      this.#quiet.set(key, value === this.#encode(old) ? "identical" : "equivalent");
+      this.#quiet.set(
+        key,
+        typeof value === "number" && equalBytes(this.#arena.get(value), encode(old)) ? "identical" : "equivalent",
+      );
     }
   }
 
@@ -171,18 +192,19 @@ export class EntryTable {
   /** The changes in key order. `writeExtents` is asked, in that order, for the table of each file that needs one. */
   async changes(writeExtents: (record: EntryRecord) => Promise<Root>): Promise<Iterable<Change>> {
     const pending = this.#pending;
-    const keys = [...pending.keys()].filter((key) => this.#quiet.get(key) !== "identical").sort();
+    const arena = this.#arena;
+    for (const [key, kind] of this.#quiet) if (kind === "identical" && pending.delete(key)) this.#quiet.delete(key);
     const tables = new Map<Key, Root>();
-    for (const key of keys) {
+    for (const key of [...this.#fragmented].sort()) {
       const record = pending.get(key);
       if (record && typeof record === "object") tables.set(key, await writeExtents(record));
     }
-    const encoded = (key: Key, value: Pending | undefined): string | undefined =>
-      value && typeof value === "object"
-        ? this.#encode({ ...value, extents: [], extentTable: tables.get(key) })
-        : (value ?? undefined);
     return (function* (): Generator<Change> {
-      for (const key of keys) yield [key, encoded(key, pending.get(key))];
+      for (const key of [...pending.keys()].sort()) {
+        const value = pending.get(key);
+        if (typeof value === "number") yield [key, arena.get(value)];
+        else yield [key, value ? encode({ ...value, extents: [], extentTable: tables.get(key) }) : undefined];
+      }
     })();
   }
 }

@@ -2,8 +2,8 @@ import { Encoder, type Key, PageEncoder, type Root, type TableName, writeRoot } 
 import type { Link, Tree } from "@tuckbox/reader/internal";
 import type { LogWriter } from "./log.js";
 
-/** A key and its new value, one character for each byte, or no value to remove it. */
-export type Change = [key: Key, value: string | undefined];
+/** A key and its new value, or no value to remove it. */
+export type Change = [key: Key, value: Uint8Array | undefined];
 
 /** A subtree of the new tree: one that was kept, or one whose page is on its way to the log. */
 interface Subtree {
@@ -50,10 +50,10 @@ class Level {
     this.#count += count;
   }
 
-  /** Gives a promise only when a page is complete. `value` may be overwritten afterwards. */
+  /** Gives a promise only when a page is complete. */
   add(key: Key, value: Uint8Array, count: number): Promise<void> | undefined {
     if (!this.#isFull) return void this.#put(key, value, count);
-    this.#spill.push([key, value.slice(), count]);
+    this.#spill.push([key, value, count]);
     this.#spillLength += key.length + value.length;
     // When a page that was full takes one more record, it grows rather than shed a page with a single record.
     if (this.#builder.balanced && this.#spillLength < this.#builder.pageSize / 2) return undefined;
@@ -114,7 +114,6 @@ class TreeBuilder {
   readonly #old: Tree | undefined;
   readonly #changes: Iterator<Change>;
   readonly #leaves: Level = new Level(this, 0);
-  readonly #scratch = new Encoder();
   #next: Change | undefined;
 
   constructor(log: LogWriter, table: TableName, pageSize: number, changes: Iterable<Change>, old: Tree | undefined) {
@@ -135,8 +134,7 @@ class TreeBuilder {
     while (this.#changesBefore(bound)) {
       const [key, value] = this.#next as Change;
       this.#next = this.#changes.next().value;
-      this.#scratch.length = 0;
-      const closing = value === undefined ? undefined : this.#leaves.add(key, this.#scratch.key(value).view(), 1);
+      const closing = value === undefined ? undefined : this.#leaves.add(key, value, 1);
       if (closing) await closing;
     }
   }

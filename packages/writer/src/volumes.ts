@@ -3,7 +3,6 @@ import {
   Encoder,
   isValidVolumeName,
   numberToKey,
-  stringOfCodes,
   toHex,
   type VolumeRecord,
   writeVolumeRecord,
@@ -72,7 +71,7 @@ export class VolumeTable {
   changes(): Change[] {
     return [...this.#added]
       .sort(([a], [b]) => a - b)
-      .map(([number, record]) => [numberToKey(number), stringOfCodes(writeVolumeRecord(new Encoder(), record).view())]);
+      .map(([number, record]) => [numberToKey(number), writeVolumeRecord(new Encoder(), record).view()]);
   }
 }
 
