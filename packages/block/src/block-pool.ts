@@ -1,5 +1,5 @@
 import { type CodecName, type Limits, UsageError } from "@tuckbox/format";
-import { blockScript, copyBytes, createPool, defaultJobs, sharedBytes } from "#threads";
+import { blockScript, copyBytes, copyOf, createPool, defaultJobs, sharedBytes } from "#threads";
 import type { BlockCoder, DataPlace, Opened, Sealed, SealJob } from "./block.js";
 import type { Pool } from "./pool.js";
 
@@ -76,9 +76,7 @@ export class BlockPool {
     copyBytes(frame, buffer, 0);
     try {
       const codec = (await pool.run({ buffer, frameLength: frame.length, place, limits })) as CodecName;
-      const content = new Uint8Array(place.length);
-      copyBytes(buffer.subarray(0, place.length), content, 0);
-      return { position: place.position, codec, content };
+      return { position: place.position, codec, content: copyOf(buffer.subarray(0, place.length)) };
     } finally {
       this.release(buffer);
     }

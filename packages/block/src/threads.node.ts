@@ -37,6 +37,13 @@ export function copyBytes(from: Uint8Array, to: Uint8Array, at: number): void {
   else Buffer.from(to.buffer, to.byteOffset + at, from.length).fill(from);
 }
 
+/** A copy in memory of its own, which is not zeroed first. */
+export function copyOf(from: Uint8Array): Uint8Array {
+  const to = new Uint8Array(Buffer.allocUnsafeSlow(from.length).buffer);
+  copyBytes(from, to, 0);
+  return to;
+}
+
 /** Lets the event loop turn, so that I/O, answers from threads and signals get through during long work. */
 export function breathe(): Promise<void> {
   return new Promise((resolve) => setImmediate(resolve));

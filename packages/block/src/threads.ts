@@ -13,6 +13,10 @@ export function copyBytes(from: Uint8Array, to: Uint8Array, at: number): void {
   to.set(from, at);
 }
 
+export function copyOf(from: Uint8Array): Uint8Array {
+  return new Uint8Array(from);
+}
+
 let lastTurn = 0;
 
 export async function breathe(): Promise<void> {

@@ -1,14 +1,16 @@
 import { UsageError } from "./errors.js";
 
-const digits = Array.from("0123456789abcdef", (digit) => digit.charCodeAt(0));
+const digits = Uint8Array.from("0123456789abcdef", (digit) => digit.charCodeAt(0));
+const ascii = new TextDecoder();
+const hashDigits = new Uint8Array(64);
 
 export function toHex(bytes: Uint8Array): string {
-  const codes = new Array<number>(bytes.length * 2);
+  const codes = bytes.length === 32 ? hashDigits : new Uint8Array(bytes.length * 2);
   for (let i = 0; i < bytes.length; i++) {
     codes[2 * i] = digits[bytes[i] >> 4];
     codes[2 * i + 1] = digits[bytes[i] & 15];
   }
-  return stringOfCodes(codes);
+  return ascii.decode(codes);
 }
 
 export function fromHex(hex: string): Uint8Array {
@@ -18,12 +20,15 @@ export function fromHex(hex: string): Uint8Array {
   return bytes;
 }
 
-/** A string with one character for each number. */
-export function stringOfCodes(codes: Uint8Array | number[]): string {
+/** A string with one character for each byte. */
+export function stringOfCodes(codes: Uint8Array): string {
+  let bits = 0;
+  for (let i = 0; i < codes.length; i++) bits |= codes[i];
+  if (bits < 0x80) return ascii.decode(codes);
   const step = 8192;
-  if (codes.length <= step) return String.fromCharCode.apply(null, codes as number[]);
+  if (codes.length <= step) return String.fromCharCode.apply(null, codes as unknown as number[]);
   const parts: string[] = [];
-  for (let i = 0; i < codes.length; i += step) parts.push(stringOfCodes(codes.slice(i, i + step)));
+  for (let i = 0; i < codes.length; i += step) parts.push(stringOfCodes(codes.subarray(i, i + step)));
   return parts.join("");
 }
 

@@ -17,7 +17,7 @@ const largest = 4 * 2 ** 20;
 /** The block on the border of two batches is decoded for both, so a batch has many. */
 const usual = { blocks: 10, bytes: 4 * 2 ** 20, mostBytes: 24 * 2 ** 20, files: 4096 };
 /** How much of a remote archive is on its way at a time. */
-const remoteWindow = 24 * 2 ** 20;
+const remoteWindow = 16 * 2 ** 20;
 
 interface Plan {
   content: ContentStream;
@@ -41,6 +41,8 @@ export class Batcher {
   readonly #running = new Set<Promise<void>>();
   readonly #spare: Uint8Array[] = [];
   #plan: Plan | undefined;
+  /** The last frame of the batch before, which the next is likely to start with. */
+  #border: { log: ContentStream["log"]; frame: BlockPlace["frame"]; read: Promise<Uint8Array> } | undefined;
   #failure: { error: unknown } | undefined;
 
   constructor(snapshot: Snapshot, jobs: number, outcome: Outcome) {
@@ -128,7 +130,15 @@ export class Batcher {
     this.#plan = undefined;
     if (!plan) return;
     const { log } = plan.content;
-    const frames = Promise.all(plan.places.map(({ frame }) => log.read(frame.offset, frame.length)));
+    const border = this.#border;
+    const reads = plan.places.map(({ frame }) =>
+      border?.log === log && border.frame.offset === frame.offset && border.frame.length === frame.length
+        ? border.read
+        : log.read(frame.offset, frame.length),
+    );
+    const last = plan.places.length - 1;
+    this.#border = last < 0 ? undefined : { log, frame: plan.places[last].frame, read: reads[last] };
+    const frames = Promise.all(reads);
     // It is awaited in its turn.
     frames.catch(() => undefined);
     this.#fetching.push({ plan, frames });

@@ -46,6 +46,8 @@ export class ContentStream {
   #streak = 0;
   /** Blocks up to here have been asked for. */
   #ahead = 0;
+  /** The last few blocks of a long read, which another reader may be about to ask for. */
+  readonly #behind: Reference[] = [];
 
   constructor(log: Log, commit: Commit) {
     this.log = log;
@@ -92,12 +94,20 @@ export class ContentStream {
     const place = same ? last : await this.locate(offset);
     const pending = this.#block(place, false);
     const follows = same ? false : this.#advance(place);
+    if (follows) this.#leaveBehind(place, wantedEnd);
     const loading = this.#readAhead(place, wantedEnd);
     const block = pending instanceof Promise ? await pending : pending;
     if (block.position !== place.position || block.content.length !== place.length) throw misplaced();
     // A long read from a local file never waits for anything, and would shut out timers and signals.
     if (follows && (loading || pending instanceof Promise)) await breathe();
     return block;
+  }
+
+  /** A read that is longer than the cache would push all else out, with blocks that it then pushes out itself. */
+  #leaveBehind(place: BlockPlace, wantedEnd: number): void {
+    const { blocks } = this.log.shared;
+    if (wantedEnd - place.position < blocks.stats.capacity) return;
+    if (this.#behind.push(place.frame) > 8) blocks.forget(this.#behind.shift() as Reference);
   }
 
   #advance(place: BlockPlace): boolean {

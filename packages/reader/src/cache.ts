@@ -17,6 +17,10 @@ interface Held<Value> {
   weight: number;
 }
 
+function slotOf(hash: Uint8Array): number {
+  return (hash[0] | (hash[1] << 8) | (hash[2] << 16) | (hash[3] << 24)) >> 2;
+}
+
 /**
  * Decoded frames, dropping the least recently used. Callers that want a frame while it loads share that load.
  * A frame is known by its whole reference, so a hit is as authentic as a read.
@@ -32,7 +36,7 @@ export class FrameCache<Value extends { weight: number }> {
   /** `owner` tells apart the archives that share this cache. */
   get(owner: object, reference: Reference, load: () => Promise<Value>): Value | Promise<Value> {
     const { hash, offset, length } = reference;
-    const slot = (hash[0] | (hash[1] << 8) | (hash[2] << 16) | (hash[3] << 24)) >> 2;
+    const slot = slotOf(hash);
     const found = this.#held.get(slot);
     if (found) {
       this.#held.delete(slot);
@@ -68,6 +72,15 @@ export class FrameCache<Value extends { weight: number }> {
       this.stats.bytes -= weight;
       this.stats.evictions++;
     }
+  }
+
+  /** Drops a frame that will not be wanted again. */
+  forget({ hash }: Reference): void {
+    const held = this.#held.get(slotOf(hash));
+    if (!held || held.weight === 0) return;
+    this.#held.delete(slotOf(hash));
+    this.stats.bytes -= held.weight;
+    this.stats.evictions++;
   }
 
   clear(): void {

@@ -222,7 +222,7 @@ export class Tree {
     for (let i = first, ahead = first; wanted(i); i++) {
       // A scan that keeps going on a slow source asks for ever more pages at a time.
       if (this.log.source.remote && i > first && i >= ahead) {
-        const stop = i + Math.min(64, 4 * (i - first));
+        const stop = i + Math.min(128, 16 * (i - first));
         for (ahead = i; ahead < stop && wanted(ahead); ahead++) this.#prefetch(this.child(link, node, ahead));
       }
       yield* this.leaves(from, to, this.child(link, node, i));

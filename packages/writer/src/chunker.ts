@@ -25,14 +25,27 @@ for (let i = 0, state = 0x7475636b; i < gear.length; i++) {
 
 /** A gear hash: each step shifts out what is 32 bytes back, so a cut depends on those bytes alone. */
 function contentCut(window: Uint8Array, start: number, limit: number): number {
+  // Locals, because a bundler turns the constants into variables that would be loaded for every byte.
+  const table = gear;
+  const shift = 32 - cutBits;
+  const first = (start + shortest) | 0;
+  const end = limit | 0;
   let hash = 0;
-  let at = start + shortest - 32;
-  for (; at < start + shortest; at++) hash = ((hash << 1) + gear[window[at]]) | 0;
-  for (; at < limit; at++) {
-    hash = ((hash << 1) + gear[window[at]]) | 0;
-    if (hash >>> (32 - cutBits) === 0) return at + 1;
+  let at = (first - 32) | 0;
+  for (; at < first; at++) hash = ((hash << 1) + table[window[at]]) | 0;
+  for (; at + 4 <= end; at += 4) {
+    const a = ((hash << 1) + table[window[at]]) | 0;
+    const b = ((a << 1) + table[window[at + 1]]) | 0;
+    const c = ((b << 1) + table[window[at + 2]]) | 0;
+    const d = ((c << 1) + table[window[at + 3]]) | 0;
+    if (a >> shift === 0 || b >> shift === 0 || c >> shift === 0 || d >> shift === 0) break;
+    hash = d;
   }
-  return limit;
+  for (; at < end; at++) {
+    hash = ((hash << 1) + table[window[at]]) | 0;
+    if (hash >> shift === 0) return at + 1;
+  }
+  return end;
 }
 
 /** Where the zeros from `start` on end. The window must be aligned to four bytes. */
