@@ -71,6 +71,7 @@ export class Batcher {
     const last = plan?.places.at(-1);
     const extent = job.record.extents[0];
     if (!plan || !last || !extent || extent.volume !== plan.volume || extent.offset < plan.offset) return false;
+    if (plan.jobs.length >= usual.files) return false;
     if (extent.offset + extent.length > last.position + last.length) return false;
     plan.offset = extent.offset;
     plan.jobs.push(job);
@@ -110,7 +111,7 @@ export class Batcher {
     const { volume = 0, offset = 0 } = job.record.extents[0] ?? {};
     if (plan) {
       const fits = plan.content === found.content && offset >= plan.offset;
-      if (!fits || ((found.places.length > 0 || plan.places.length === 0) && isFull(plan))) {
+      if (!fits || plan.jobs.length >= usual.files || (found.places.length > 0 && isFull(plan))) {
         await this.#submit();
         return this.add(job);
       }
@@ -231,8 +232,6 @@ function frameBytes({ places }: Plan): number {
   return places.reduce((sum, { frame }) => sum + frame.length, 0);
 }
 
-function isFull({ places, bytes, jobs }: Plan): boolean {
-  return (
-    (places.length >= usual.blocks && bytes >= usual.bytes) || bytes >= usual.mostBytes || jobs.length >= usual.files
-  );
+function isFull({ places, bytes }: Plan): boolean {
+  return (places.length >= usual.blocks && bytes >= usual.bytes) || bytes >= usual.mostBytes;
 }

@@ -119,13 +119,19 @@ export function weightOf({ key, record: { target, mimeType, attributes } }: Stor
   return weight;
 }
 
-/** The first runs are shorter, so that work on them starts soon. */
+/** Runs stay this short while content follows path order: work on them starts soon, and they are soon collected. */
 const firstWindow = 2048;
 
 function byContent(first: StoredEntry, second: StoredEntry): number {
   const a = first.record.extents[0];
   const b = second.record.extents[0];
   return (a?.volume ?? -1) - (b?.volume ?? -1) || (a?.offset ?? 0) - (b?.offset ?? 0);
+}
+
+function isScattered(run: readonly StoredEntry[]): boolean {
+  let turns = 0;
+  for (let i = 1; i < run.length; i++) if (run[i].record.size > 0 && byContent(run[i - 1], run[i]) > 0) turns++;
+  return turns > run.length / 16;
 }
 
 /**
@@ -140,10 +146,10 @@ export async function* inContentOrder<T extends StoredEntry>(pages: AsyncIterabl
     for (const entry of page) {
       weight += weightOf(entry);
       if (run.push(entry) < length && weight < orderingWeight) continue;
+      if (isScattered(run)) length = Math.min(2 * length, orderingWindow);
       yield run.sort(byContent);
       run = [];
       weight = 0;
-      length = Math.min(2 * length, orderingWindow);
     }
   }
   if (run.length > 0) yield run.sort(byContent);

@@ -29,5 +29,7 @@ export async function checkTable(reports: Map<string, Report>, update: boolean):
   const current = text.replace(generated, () => render(reports));
   if (update) await writeFile(page, current);
   else if (current !== text)
-    throw new Error("the table in docs/implementations.md is out of date; run npm run test:codecs -- --update");
+    throw new Error(
+      `docs/implementations.md is out of date; npm run test:codecs -- --update writes this:\n${render(reports)}`,
+    );
 }
