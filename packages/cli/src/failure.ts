@@ -51,7 +51,7 @@ export function hintFor(error: Error): string | undefined {
   if (attached.has(error)) return attached.get(error);
   if (codeOf(error) !== "ERR_LIMIT") return usualHints[codeOf(error) as ErrorCode];
   const { limit, actual } = error as LimitError;
-  return `--limit ${limit}=VALUE raises it; the archive needs at least ${actual}`;
+  return limit && `--limit ${limit}=VALUE raises it; the archive needs at least ${actual}`;
 }
 
 function isClosedPipe(error: unknown): boolean {
