@@ -84,9 +84,9 @@ test("special files are skipped, one that vanishes is a warning, and one that ch
   await letClockMove();
   const { issues } = await pack(at, ["in"], { onProgress });
   expect(issues.map(({ path, kind, serious }) => [path, kind, serious])).toEqual([
-    ["in/pipe", "special", false],
     ["in/a.x", "changed", true],
     ["in/b.x", "vanished", false],
+    ["in/pipe", "special", false],
   ]);
   expect(await pathsIn(at("a.tuck"))).toEqual(["in", "in/a.x", "in/c.x"]);
   expect(await add(at, ["in"])).toMatchObject({ bytes: 5_000_000 });

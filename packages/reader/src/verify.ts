@@ -1,7 +1,6 @@
 import { createSha256 } from "@tuckbox/crypto/internal";
 import { ChecksumError, FormatError, type TaskOptions, TuckboxError } from "@tuckbox/format";
 import {
-  checkLimit,
   decodeChunkRecord,
   decodeVolumeRecord,
   type EntryRecord,
@@ -14,7 +13,7 @@ import {
 } from "@tuckbox/format/internal";
 import { type Archive, snapshotOf } from "./archive.js";
 import { placeAt } from "./blocks.js";
-import { listedChunks } from "./chunks.js";
+import { ChunkChecker } from "./chunk-checker.js";
 import { type Commit, endOf, history } from "./commit.js";
 import { inContentOrder } from "./entries.js";
 import { walkFrames } from "./frames.js";
@@ -285,38 +284,6 @@ class Verifier {
       this.report.problems.push(new TuckboxError("ERR_TRUNCATED", message));
     }
     this.report.ok = this.report.failed.length + this.report.problems.length === 0;
-  }
-}
-
-/** Rule V7, in step with a pass over the blocks so that it finds them in the cache. */
-class ChunkChecker {
-  readonly #snapshot: Snapshot;
-  readonly #chunks: ReturnType<typeof listedChunks>;
-  #next: Awaited<ReturnType<ReturnType<typeof listedChunks>["next"]>> | undefined;
-  #bytes = 0;
-
-  constructor(snapshot: Snapshot) {
-    this.#snapshot = snapshot;
-    this.#chunks = listedChunks(snapshot);
-  }
-
-  /** Checks the chunks that start before `end`. */
-  async checkUpTo(end: number): Promise<void> {
-    for (;;) {
-      this.#next ??= await this.#chunks.next();
-      if (this.#next.done || this.#next.value.volume > 0 || this.#next.value.offset >= end) return;
-      const { hash, ...extent } = this.#next.value;
-      this.#next = undefined;
-      this.#bytes += extent.length;
-      checkLimit(this.#snapshot.limits, "totalSize", this.#bytes - this.#snapshot.own.length);
-      // Reading it as a file checks it against the hash.
-      for await (const _ of this.#snapshot.pieces({
-        type: "file",
-        size: extent.length,
-        extents: [extent],
-        sha256: hash,
-      }));
-    }
   }
 }
 

@@ -54,9 +54,7 @@ describe("a file sink", () => {
     const { path, read, names } = place();
     const script = `
       const { writev } = fs;
-      const custom = Symbol.for("nodejs.util.promisify.custom");
-      fs.writev = Object.assign(() => {}, { [custom]: (fd, [part]) => new Promise((resolve) =>
-        writev(fd, [part.subarray(0, 2)], (_, bytesWritten) => resolve({ bytesWritten }))) });
+      fs.writev = (fd, [part], done) => writev(fd, [part.subarray(0, 2)], done);
       fs.linkSync = () => { throw Object.assign(new Error(), { code: "EPERM" }); };
       (await import("node:module")).syncBuiltinESMExports();
       const { openSink } = await import(args[1]);

@@ -192,6 +192,7 @@ describe.skipIf(chromiumMissing("the viewer's content tests"))("content", () => 
     await user.row("raw\\xff\\x0a").click();
     await user.sees("odd name");
     await user.row(name).click();
+    await user.sees("named");
     for (const tab of ["Space", "History", "Details"]) {
       await user.tab(tab);
       await page
