@@ -39,7 +39,10 @@ export async function select(
   snapshot: Snapshot,
   paths: readonly string[] = [],
 ): Promise<() => AsyncGenerator<StoredEntry[]>> {
-  if (paths.length === 0) return () => snapshot.pages();
+  if (paths.length === 0) {
+    await snapshot.entries.expectScan();
+    return () => snapshot.pages();
+  }
   const literals = new Set<Key>();
   const globs: Matcher[] = [];
   for (const path of paths) {

@@ -48,6 +48,9 @@ export interface Spot {
   index: number;
 }
 
+/** How many pages are asked for at a time. */
+const mostAhead = 128;
+
 function malformed(reason: string): FormatError {
   return new FormatError(`malformed tree: ${reason}`);
 }
@@ -222,11 +225,18 @@ export class Tree {
     for (let i = first, ahead = first; wanted(i); i++) {
       // A scan that keeps going on a slow source asks for ever more pages at a time.
       if (this.log.source.remote && i > first && i >= ahead) {
-        const stop = i + Math.min(128, 16 * (i - first));
+        const stop = i + Math.min(mostAhead, 16 * (i - first));
         for (ahead = i; ahead < stop && wanted(ahead); ahead++) this.#prefetch(this.child(link, node, ahead));
       }
       yield* this.leaves(from, to, this.child(link, node, i));
     }
+  }
+
+  /** For a caller that will go through the whole table: on a slow source, asks for its first pages all at once. */
+  async expectScan(): Promise<void> {
+    if (!this.top || !this.log.source.remote) return;
+    const node = await this.node(this.top);
+    for (let i = 0; i < Math.min(mostAhead, node.children.length); i++) this.#prefetch(this.child(this.top, node, i));
   }
 
   /** A failure here comes up again when the page is really needed. */

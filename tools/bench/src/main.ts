@@ -19,7 +19,7 @@ const { values, positionals } = parseArgs({
   allowPositionals: true,
   options: {
     directory: { type: "string", default: "/dev/shm" },
-    runs: { type: "string", default: "5" },
+    runs: { type: "string", default: "3" },
     quick: { type: "boolean", default: false },
     write: { type: "boolean", default: false },
     help: { type: "boolean", default: false },

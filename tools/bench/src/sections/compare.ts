@@ -143,8 +143,9 @@ export async function tree(space: Workspace, options: CompareOptions): Promise<s
   return text;
 }
 
+/** zip.js is left out: it derives a key for each file, as the kernel tree shows, and would take minutes more. */
 export async function modules(space: Workspace, options: CompareOptions): Promise<string> {
-  return (await everyone(space, "modules", options, () => []))[0];
+  return (await everyone(space, "modules", options, () => [], [peers.small, peers.zipJs]))[0];
 }
 
 export async function random(space: Workspace, options: CompareOptions): Promise<string> {
@@ -157,16 +158,9 @@ export async function large(space: Workspace, options: CompareOptions): Promise<
   return (await everyone(space, "large", options, ([us]) => [memoryTarget(us, 256)]))[0];
 }
 
-/** Three peers are left out: their time for each file on the kernel tree would make this many minutes each. */
+/** Of the peers only the pipeline runs, as each takes minutes to unpack, check and remove a million files. */
 export async function tiny(space: Workspace, options: CompareOptions): Promise<string> {
-  return (
-    await everyone(space, "tiny", options, ([us]) => [memoryTarget(us, 512)], [
-      peers.small,
-      peers.borg,
-      peers.nodeTar,
-      peers.zipJs,
-    ])
-  )[0];
+  return (await everyone(space, "tiny", { ...options, quick: true }, ([us]) => [memoryTarget(us, 512)]))[0];
 }
 
 export async function tenfold(space: Workspace): Promise<string> {
