@@ -16,13 +16,13 @@ export interface AccessRules {
   umask: number;
 }
 
-/** Node passes times as doubles, which are then cut to microseconds; half of one is added so that the cut is right. */
+/** Node passes times as doubles, which Node 20 then cuts to microseconds; half of one is added so that the cut is right. */
 function secondsOf(nanoseconds: bigint): number {
   const rest = ((nanoseconds % 1_000_000_000n) + 1_000_000_000n) % 1_000_000_000n;
   const seconds = Number((nanoseconds - rest) / 1_000_000_000n);
   const microseconds = Math.floor(Number(rest) / 1000);
   // Far from 1970 a double is too coarse for that, and could round up to the next second.
-  const exact = microseconds === 0 ? seconds : seconds + (microseconds + (seconds < 0 ? -0.5 : 0.5)) / 1e6;
+  const exact = microseconds === 0 ? seconds : seconds + (microseconds + 0.5) / 1e6;
   return exact >= seconds + 1 ? seconds : exact;
 }
 
@@ -36,9 +36,14 @@ export function accessOf({ type, mode, mtimeNs, uid, gid }: EntryRecord, rules: 
   };
 }
 
-/** Node takes a negative number to mean "now", but not a negative number in a string. */
-function timeArgument(seconds: number): number | string {
-  return seconds < 0 ? String(seconds) : seconds;
+/**
+ * Node takes a negative number to mean "now", but not a negative number in a string. Where it cuts, it cuts towards
+ * 1970, which for an earlier time is a microsecond too late.
+ */
+function setTime(seconds: number, set: (time: number | string) => void, stat: () => fs.BigIntStats): void {
+  if (Number.isNaN(seconds)) return;
+  set(seconds < 0 ? String(seconds) : seconds);
+  if (seconds < 0 && !Number.isInteger(seconds) && stat().mtimeNs % 1000n === 0n) set(String(seconds - 1e-6));
 }
 
 /** Some file systems, FAT and network shares among them, have no modes to set. */
@@ -58,14 +63,22 @@ export const unfinishedMode: number = process.platform === "win32" ? 0o600 : 0;
 
 export function finishFile(fd: number, { mode, mtime, uid, gid }: Access): void {
   if (!Number.isNaN(uid)) fs.fchownSync(fd, uid, gid);
-  if (!Number.isNaN(mtime)) fs.futimesSync(fd, timeArgument(mtime), timeArgument(mtime));
+  setTime(
+    mtime,
+    (time) => fs.futimesSync(fd, time, time),
+    () => fs.fstatSync(fd, { bigint: true }),
+  );
   chmod(() => fs.fchmodSync(fd, mode));
 }
 
 /** For a directory or a symlink. Only a directory, which the caller has seen to be one, has a mode. */
 export function finishPath(path: string | Buffer, { mode, mtime, uid, gid }: Access, isDirectory: boolean): void {
   if (!Number.isNaN(uid)) fs.lchownSync(path, uid, gid);
-  if (!Number.isNaN(mtime)) fs.lutimesSync(path, timeArgument(mtime), timeArgument(mtime));
+  setTime(
+    mtime,
+    (time) => fs.lutimesSync(path, time, time),
+    () => fs.lstatSync(path, { bigint: true }),
+  );
   if (isDirectory && !Number.isNaN(mode)) chmod(() => fs.chmodSync(path, mode));
 }
 

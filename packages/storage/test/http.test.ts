@@ -56,10 +56,16 @@ describe("requests", () => {
 
   it("are at most eight at once", async () => {
     const { server, url } = await host({}, sample(3 * MiB));
-    const source = await openSource(url);
+    // Counted here, since the server may see a request end only after the next has begun.
+    const open = { now: 0, most: 0 };
+    const counting = (...request) => {
+      open.most = Math.max(open.most, ++open.now);
+      return fetch(...request).finally(() => open.now--);
+    };
+    const source = await openSource(url, { fetch: counting });
     server.latency = 20;
     await Promise.all(Array.from({ length: 25 }, (_, i) => source.read((i + 1) * 100 * KiB, 10)));
-    expect(server.mostAtOnce).toBeLessThanOrEqual(8);
+    expect(open.most).toBe(8);
   });
 
   it("give the right bytes for any set of ranges", async () => {
