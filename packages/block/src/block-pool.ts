@@ -1,21 +1,18 @@
 import { type CodecName, type Limits, UsageError } from "@tuckbox/format";
-import { blockScript, copyBytes, copyOf, createPool, defaultJobs, sharedBytes } from "#threads";
+import { copyBytes, copyOf, sharedBytes } from "#memory";
+import { blockScript, createPool, defaultJobs } from "#threads";
 import type { BlockCoder, DataPlace, Opened, Sealed, SealJob } from "./block.js";
-import type { Pool } from "./pool.js";
-
-/** `buffer` holds the frame, and takes the content in its place. */
-interface OpenTask {
-  buffer: Uint8Array;
-  frameLength: number;
-  place: DataPlace;
-  limits: Limits;
-}
-
-export type BlockTask = SealJob | OpenTask;
-export type BlockResult = Sealed | CodecName;
+import { type BlockResult, type BlockTask, type HashTask, hashAll, type OpenTask, openInPlace } from "./block-tasks.js";
+import type { Pool, Service } from "./pool.js";
 
 /** A thread takes about as long to start as this much content takes without it. */
 export const threadWorthyBytes: number = 4 * 2 ** 20;
+
+/** How many blocks may wait on one thread. */
+const depth = 8;
+
+/** Fewer chunks are hashed sooner than a thread answers. */
+const fewestToHash = 8;
 
 export function resolveJobs(jobs: number | undefined): number {
   if (jobs === undefined) return defaultJobs();
@@ -29,7 +26,8 @@ export class BlockPool {
   readonly #coder: BlockCoder;
   readonly #jobs: number | undefined;
   readonly #spare: Uint8Array[] = [];
-  #pool: Pool<BlockTask, BlockResult> | undefined;
+  #pool: Pool | undefined;
+  #service: Service<BlockTask, BlockResult> | undefined;
   #bytes = 0;
   #closed = false;
 
@@ -38,48 +36,67 @@ export class BlockPool {
     this.#jobs = jobs;
   }
 
+  /** Its threads, which can take other kinds of work too. There are none for one job, or once it is closed. */
+  get threads(): Pool | undefined {
+    if (this.#closed) return undefined;
+    this.#pool ??= createPool(resolveJobs(this.#jobs) - 1);
+    return this.#pool;
+  }
+
   get threadsUsed(): number {
     return this.#pool?.threadsUsed ?? 0;
   }
 
-  #poolWithRoom(length: number): Pool<BlockTask, BlockResult> | undefined {
-    const before = this.#bytes;
-    this.#bytes += length;
-    if (before < threadWorthyBytes && this.#bytes >= threadWorthyBytes && !this.#closed) {
-      const threads = resolveJobs(this.#jobs) - 1;
-      this.#pool = createPool({ script: blockScript(), threads, depth: 8, setup: this.#coder.suite });
-      this.#pool?.start();
-    }
-    return this.#pool?.hasRoom() ? this.#pool : undefined;
+  /** Counts work that is coming, and tells whether there has been enough for the threads to have started. */
+  expect(bytes: number): boolean {
+    this.#bytes += bytes;
+    if (this.#bytes >= threadWorthyBytes) this.#service ??= this.threads?.serve(blockScript(), this.#coder.suite);
+    return this.#service !== undefined;
   }
 
-  /** A buffer of at least `length` bytes for {@link seal}, with stale bytes in it. Hand it to {@link release} afterwards. */
+  #offer<Result extends BlockResult>(task: BlockTask, most: number): Promise<Result> | undefined {
+    return this.#service?.hasRoom(most) ? (this.#service.run(task) as Promise<Result>) : undefined;
+  }
+
+  /** A buffer of at least `length` bytes that threads can share, with stale bytes in it. Hand it to {@link release} afterwards. */
   acquire(length: number): Uint8Array {
     const buffer = this.#spare.pop();
     return buffer && buffer.length >= length ? buffer : sharedBytes(length);
   }
 
   release(buffer: Uint8Array): void {
-    this.#spare.push(buffer);
+    if (!this.#closed) this.#spare.push(buffer);
   }
 
   /** `job.into` must come from {@link acquire}, with the content in it. */
   seal(job: SealJob): Promise<Sealed> {
-    return (this.#poolWithRoom(job.content.length)?.run(job) as Promise<Sealed>) ?? this.#coder.sealFrame(job);
+    this.expect(job.content.length);
+    return this.#offer<Sealed>(job, depth) ?? this.#coder.sealFrame(job);
   }
 
-  /** For blocks that nobody is waiting for yet: a thread adds latency. */
+  /** `task.buffer` must come from {@link acquire}. For blocks that nobody is waiting for yet: a thread adds latency. */
+  openInPlace(task: OpenTask): Promise<CodecName> {
+    this.expect(task.place.length);
+    return this.#offer<CodecName>(task, depth) ?? openInPlace(this.#coder, task);
+  }
+
+  /** The same, for content that is to be kept. */
   async open(frame: Uint8Array, place: DataPlace, limits: Limits): Promise<Opened> {
-    const pool = this.#poolWithRoom(place.length);
-    if (!pool) return this.#coder.openData(frame, place, limits);
+    if (!this.#service && !this.expect(place.length)) return this.#coder.openData(frame, place, limits);
     const buffer = this.acquire(Math.max(frame.length, place.length));
     copyBytes(frame, buffer, 0);
     try {
-      const codec = (await pool.run({ buffer, frameLength: frame.length, place, limits })) as CodecName;
+      const codec = await this.openInPlace({ buffer, frameLength: frame.length, place, limits });
       return { position: place.position, codec, content: copyOf(buffer.subarray(0, place.length)) };
     } finally {
       this.release(buffer);
     }
+  }
+
+  /** `task.bytes` must be shared. The caller is about to wait for the answer, so only an idle thread is asked. */
+  hash(task: HashTask): Promise<Uint8Array> | Uint8Array {
+    const isWorthAsking = task.bounds.length >= 2 * fewestToHash;
+    return (isWorthAsking && this.#offer<Uint8Array>(task, 1)) || hashAll(task);
   }
 
   async close(): Promise<void> {

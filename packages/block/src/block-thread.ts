@@ -1,21 +1,7 @@
-import { copyBytes } from "#threads";
 import { BlockCoder, type Suite } from "./block.js";
-import type { BlockResult, BlockTask } from "./block-pool.js";
-import { serve } from "./serve.js";
+import { type BlockResult, type BlockTask, hashAll, openInPlace } from "./block-tasks.js";
 
-serve(async (suite: Suite) => {
+export default async function prepare(suite: Suite): Promise<(task: BlockTask) => Promise<BlockResult>> {
   const coder = await BlockCoder.create(suite);
-  let room = new Uint8Array(0);
-  return async (task: BlockTask): Promise<BlockResult> => {
-    if ("into" in task) return coder.sealFrame(task);
-    if (room.length < task.place.length) room = new Uint8Array(task.place.length);
-    const { content, codec } = await coder.openData(
-      task.buffer.subarray(0, task.frameLength),
-      task.place,
-      task.limits,
-      room,
-    );
-    copyBytes(content, task.buffer, 0);
-    return codec;
-  };
-});
+  return async (task) => ("into" in task ? coder.sealFrame(task) : "place" in task ? openInPlace(coder, task) : hashAll(task));
+}

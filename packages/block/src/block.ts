@@ -28,7 +28,7 @@ import {
   totalLength,
   viewOf,
 } from "@tuckbox/format/internal";
-import { copyBytes } from "#threads";
+import { copyBytes, copyOf, free } from "#memory";
 
 /** All that it takes to seal and open one archive's blocks. It can be sent to another thread. */
 export interface Suite {
@@ -138,18 +138,24 @@ export class BlockCoder {
 
   /** Writes a whole data or page frame to the start of `job.into`. */
   async sealFrame({ kind, content, position, packing, nonce, into }: SealJob): Promise<Sealed> {
-    const parts = await this.seal(kind, await this.compress(content, position, packing), nonce);
+    const plain = await this.compress(content, position, packing);
+    const parts = await this.seal(kind, plain, nonce);
     const end = totalLength(parts);
     let at = 0;
     for (const part of parts) {
-      copyBytes(part, into, at);
+      if (part === content) into.set(part, at);
+      else copyBytes(part, into, at);
       at += part.length;
     }
+    for (const part of [...plain.parts, ...parts]) if (part !== content) free(part);
     viewOf(into).setUint32(end, crc32(into.subarray(0, end)), true);
     return { length: end + sizes.crc, hash: await digest(into.subarray(0, end + sizes.crc)) };
   }
 
-  /** Opens the block of a frame that the caller has authenticated. The block ends at `end`. */
+  /**
+   * Opens the block of a frame that the caller has authenticated. The block ends at `end`. If `room` is just as long
+   * as the content, that is put there; the frame may lie in it.
+   */
   async open(
     frame: Uint8Array,
     kind: BlockKind,
@@ -170,17 +176,17 @@ export class BlockCoder {
     checkLimit(limits, kind === "data" ? "blockSize" : "pageSize", length);
     checkLimit(limits, "expansion", Math.ceil(length / frame.length));
     const body = plain.subarray(sizes.blockHeader, sizes.blockHeader + storedLength);
-    return {
-      position,
-      codec,
-      content:
-        codec === "none"
-          ? body
-          : (await loadCodec(codec)).decompress(body, length, room?.length === length ? room : undefined),
-    };
+    if (room?.length !== length) {
+      return { position, codec, content: codec === "none" ? body : (await loadCodec(codec)).decompress(body, length) };
+    }
+    const source = body.buffer === room.buffer ? copyOf(body) : body;
+    const content = codec === "none" ? source : (await loadCodec(codec)).decompress(source, length, room);
+    if (content.buffer !== room.buffer) copyBytes(content, room, 0);
+    for (const used of [source, content]) if (used.buffer !== frame.buffer && used.buffer !== room.buffer) free(used);
+    return { position, codec, content: room };
   }
 
-  /** Opens a data frame against what the block table says of it. Its content may be decoded into `room`. */
+  /** Opens a data frame against what the block table says of it. Its content goes to the start of `room`, if given. */
   async openData(frame: Uint8Array, place: DataPlace, limits: Limits, room?: Uint8Array): Promise<Opened> {
     await checkHash(frame, place.hash, "data");
     const opened = await this.open(frame, "data", limits, undefined, room?.subarray(0, place.length));

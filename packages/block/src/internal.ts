@@ -1,5 +1,6 @@
 // For the other @tuckbox packages, which are released together with this one. Not part of the public API.
-export { breathe, copyBytes, createPool, sharedBytes } from "#threads";
+export { copyBytes, free, sharedBytes } from "#memory";
+export { breathe, createPool } from "#threads";
 export {
   BlockCoder,
   checkHash,
@@ -20,5 +21,5 @@ export {
   type Signer,
   sealCommit,
 } from "./commit-frame.js";
-export type { Pool } from "./pool.js";
+export type { Pool, Service } from "./pool.js";
 export { flattenError, type PortableError, reviveError } from "./portable-error.js";

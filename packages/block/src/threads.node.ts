@@ -1,22 +1,24 @@
 import type { Worker } from "node:worker_threads";
 import { StorageError } from "@tuckbox/format";
-import type { Pool, PoolOptions } from "./pool.js";
+import type { Pool, Service } from "./pool.js";
 import { type PortableError, reviveError } from "./portable-error.js";
 
-/** What a thread answers to a task. */
-export type Reply<Result> = { result: Result } | { error: PortableError };
+/** What a thread is sent: a module to load as the next service, or a task for one. Services count from 0. */
+export type Request = { script: string; setup: unknown } | { service: number; task: unknown };
 
-/** What a thread is started with. `done` is -1 until it is up, and then counts the tasks that it has finished. */
+/** What a thread answers to a task. */
+export type Reply = { result: unknown } | { error: PortableError } | { broken: string };
+
+/** What a thread is started with, in shared memory: how many tasks it has done, and a bit for each service that is ready. */
 export interface ThreadData {
-  setup: unknown;
   done: Int32Array;
+  ready: Int32Array;
 }
 
-interface Thread<Result> {
+interface Thread extends ThreadData {
   worker: Worker;
-  done: Int32Array;
   sent: number;
-  waiting: { resolve(result: Result): void; reject(error: unknown): void }[];
+  waiting: { resolve(result: unknown): void; reject(error: unknown): void }[];
 }
 
 /** Beyond this the calling thread is the ceiling, and more threads only cost memory. */
@@ -26,57 +28,53 @@ export function defaultJobs(): number {
   return Math.min(mostJobs, process.getBuiltinModule("node:os").availableParallelism());
 }
 
-/** Memory that threads can share. */
-export function sharedBytes(length: number): Uint8Array {
-  return new Uint8Array(new SharedArrayBuffer(length));
-}
-
-/** `to.set(from, at)`. V8 copies shared memory in atomic steps, at a tenth of the speed of the memcpy behind `fill`. */
-export function copyBytes(from: Uint8Array, to: Uint8Array, at: number): void {
-  if (from.length < 512 || from.buffer === to.buffer || at + from.length > to.length) to.set(from, at);
-  else Buffer.from(to.buffer, to.byteOffset + at, from.length).fill(from);
-}
-
-/** A copy in memory of its own, which is not zeroed first. */
-export function copyOf(from: Uint8Array): Uint8Array {
-  const to = new Uint8Array(Buffer.allocUnsafeSlow(from.length).buffer);
-  copyBytes(from, to, 0);
-  return to;
-}
-
 /** Lets the event loop turn, so that I/O, answers from threads and signals get through during long work. */
 export function breathe(): Promise<void> {
   return new Promise((resolve) => setImmediate(resolve));
 }
 
-class ThreadPool<Task, Result> implements Pool<Task, Result> {
-  readonly #options: PoolOptions;
-  readonly #threads = new Set<Thread<Result>>();
+function goOnAlone(reason: string): void {
+  process.emitWarning(`Tuckbox goes on without a worker thread: ${reason}`);
+}
+
+class ThreadPool implements Pool {
+  readonly size: number;
+  readonly needsCaller: boolean;
+  readonly #threads = new Set<Thread>();
+  readonly #services = new Map<string, Service<unknown, unknown>>();
   #started = false;
   threadsUsed = 0;
 
-  constructor(options: PoolOptions) {
-    this.#options = options;
+  constructor(size: number) {
+    this.size = size;
+    this.needsCaller = size < 6;
   }
 
-  start(): void {
-    if (this.#started) return;
+  serve<Task, Result>({ href }: URL, setup?: unknown): Service<Task, Result> {
+    for (let i = 0; i < this.size && !this.#started; i++) this.#spawn();
     this.#started = true;
-    for (let i = 0; i < this.#options.threads; i++) this.#spawn();
+    if (!this.#services.has(href)) {
+      const service = this.#services.size;
+      this.#services.set(href, {
+hasRoom: (depth) => this.#idlest(service, depth) !== undefined, run: (task) => this.#run(service, task) });
+      for (const { worker } of this.#threads) worker.postMessage({ script: href, setup } satisfies Request);
+    }
+    return this.#services.get(href) as Service<Task, Result>;
   }
 
   #spawn(): void {
     const { Worker } = process.getBuiltinModule("node:worker_threads");
-    const done = new Int32Array(new SharedArrayBuffer(4)).fill(-1);
-    const workerData: ThreadData = { setup: this.#options.setup, done };
+    const counters = new SharedArrayBuffer(8);
+    const workerData: ThreadData = { done: new Int32Array(counters, 0, 1), ready: new Int32Array(counters, 4, 1) };
     // A small young generation makes the collector free block-sized buffers promptly.
-    const worker = new Worker(this.#options.script, {
+    const worker = new Worker(new URL("./thread.js", import.meta.url), {
       workerData,
       execArgv: [],
       resourceLimits: { maxYoungGenerationSizeMb: 8 },
     });
-    const thread: Thread<Result> = { worker, done, sent: 0, waiting: [] };
-    worker.on("message", (reply: Reply<Result>) => {
+    const thread: Thread = { ...workerData, worker, sent: 0, waiting: [] };
+    worker.on("message", (reply: Reply) => {
+      if ("broken" in reply) return goOnAlone(reply.broken);
       const task = thread.waiting.shift();
       if (thread.waiting.length === 0 && this.#threads.has(thread)) worker.unref();
       if ("error" in reply) task?.reject(reviveError(reply.error));
@@ -85,7 +83,7 @@ class ThreadPool<Task, Result> implements Pool<Task, Result> {
     let cause: Error | undefined;
     worker.on("error", (error: Error) => {
       cause = error;
-      if (thread.sent === 0) process.emitWarning(`Tuckbox goes on without a worker thread: ${error.message}`);
+      if (thread.sent === 0) goOnAlone(error.message);
     });
     worker.on("exit", () => {
       this.#threads.delete(thread);
@@ -99,24 +97,20 @@ class ThreadPool<Task, Result> implements Pool<Task, Result> {
   }
 
   /** Reads the shared counters, since answers pile up unseen while the calling thread is busy. */
-  #idlest(): Thread<Result> | undefined {
-    let idlest: Thread<Result> | undefined;
-    let shortest = this.#options.depth;
+  #idlest(service: number, depth: number): Thread | undefined {
+    let idlest: Thread | undefined;
+    let shortest = depth;
     for (const thread of this.#threads) {
-      const done = Atomics.load(thread.done, 0);
-      if (done >= 0 && thread.sent - done < shortest) [idlest, shortest] = [thread, thread.sent - done];
+      const length = thread.sent - Atomics.load(thread.done, 0);
+      if (length < shortest && Atomics.load(thread.ready, 0) & (1 << service)) [idlest, shortest] = [thread, length];
     }
     return idlest;
   }
 
-  hasRoom(): boolean {
-    return this.#idlest() !== undefined;
-  }
-
-  run(task: Task): Promise<Result> {
-    const thread = this.#idlest() as Thread<Result>;
+  #run(service: number, task: unknown): Promise<unknown> {
+    const thread = this.#idlest(service, Number.POSITIVE_INFINITY) as Thread;
     return new Promise((resolve, reject) => {
-      thread.worker.postMessage(task);
+      thread.worker.postMessage({ service, task } satisfies Request);
       if (thread.sent++ === 0) this.threadsUsed++;
       if (thread.waiting.push({ resolve, reject }) === 1) thread.worker.ref();
     });
@@ -130,8 +124,8 @@ class ThreadPool<Task, Result> implements Pool<Task, Result> {
   }
 }
 
-export function createPool<Task, Result>(options: PoolOptions): Pool<Task, Result> | undefined {
-  return options.threads > 0 ? new ThreadPool(options) : undefined;
+export function createPool(size: number): Pool | undefined {
+  return size > 0 ? new ThreadPool(size) : undefined;
 }
 
 /** Where this package's thread module is. */

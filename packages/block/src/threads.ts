@@ -1,20 +1,8 @@
 // Outside Node all work is done on the calling thread. The contracts are in threads.node.ts.
-import type { Pool, PoolOptions } from "./pool.js";
+import type { Pool } from "./pool.js";
 
 export function defaultJobs(): number {
   return 1;
-}
-
-export function sharedBytes(length: number): Uint8Array {
-  return new Uint8Array(length);
-}
-
-export function copyBytes(from: Uint8Array, to: Uint8Array, at: number): void {
-  to.set(from, at);
-}
-
-export function copyOf(from: Uint8Array): Uint8Array {
-  return new Uint8Array(from);
 }
 
 let lastTurn = 0;
@@ -25,7 +13,7 @@ export async function breathe(): Promise<void> {
   lastTurn = performance.now();
 }
 
-export function createPool<Task, Result>(_options: PoolOptions): Pool<Task, Result> | undefined {
+export function createPool(_size: number): Pool | undefined {
   return undefined;
 }
 

@@ -17,7 +17,7 @@ const declared = { ...manifest.dependencies, ...manifest.optionalDependencies };
 const bundled = /^(commander$|@tuckbox\/(?!viewer))/;
 
 /** The libraries look for these beside themselves, as `new URL("./NAME.js", import.meta.url)`. */
-const threads = ["../block/dist/block-thread.js", "../fs/dist/extract-thread.js"];
+const threads = ["../block/dist/thread.js", "../block/dist/block-thread.js", "../fs/dist/extract-thread.js", "../fs/dist/read-thread.js"];
 
 const packages = {
   name: "packages",

@@ -70,3 +70,8 @@ const badComponent = /\0|(?:^|\/)\.{0,2}(?:\/|$)/;
 export function isValidPath(path: string): boolean {
   return !badComponent.test(path);
 }
+
+/** The path of the directory above; empty at the top. */
+export function parentOf(path: string): string {
+  return path.slice(0, Math.max(0, path.lastIndexOf("/")));
+}

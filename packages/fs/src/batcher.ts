@@ -4,6 +4,7 @@ import {
   createPool,
   type Pool,
   reviveError,
+  type Service,
   sharedBytes,
   threadWorthyBytes,
 } from "@tuckbox/block/internal";
@@ -36,7 +37,8 @@ export type Outcome = (job: Job, error?: Error) => void;
 export class Batcher {
   readonly #snapshot: Snapshot;
   readonly #outcome: Outcome;
-  readonly #pool: Pool<Batch, BatchFailures> | undefined;
+  readonly #pool: Pool | undefined;
+  #service: Service<Batch, BatchFailures> | undefined;
   readonly #fetching: { plan: Plan; frames: Promise<Uint8Array[]> }[] = [];
   readonly #running = new Set<Promise<void>>();
   readonly #spare: Uint8Array[] = [];
@@ -48,8 +50,7 @@ export class Batcher {
   constructor(snapshot: Snapshot, jobs: number, outcome: Outcome) {
     this.#snapshot = snapshot;
     this.#outcome = outcome;
-    const script = new URL("./extract-thread.js", import.meta.url);
-    this.#pool = createPool({ script, threads: jobs - 1, depth: 3, setup: undefined });
+    this.#pool = createPool(jobs - 1);
   }
 
   get threadsUsed(): number {
@@ -62,7 +63,7 @@ export class Batcher {
 
   /** Starts the threads if so many files and bytes will repay them. */
   expect(files: number, bytes: number): void {
-    if (bytes + 8192 * files >= 2 * threadWorthyBytes) this.#pool?.start();
+    if (bytes + 8192 * files >= 2 * threadWorthyBytes) this.#service = this.#pool?.serve(new URL("./extract-thread.js", import.meta.url));
   }
 
   /** Takes a file that suits if the batch in the making has its blocks already, which is so for most. */
@@ -162,8 +163,8 @@ export class Batcher {
       const errors = new Map(failures.map(([index, error]) => [index, reviveError(error)]));
       for (let index = 0; index < plan.jobs.length; index++) this.#outcome(plan.jobs[index], errors.get(index));
     };
-    if (this.#pool?.hasRoom()) {
-      const running: Promise<void> = this.#pool
+    if (this.#service?.hasRoom(3)) {
+      const running: Promise<void> = this.#service
         .run(batch)
         .then(settle)
         .catch((error) => {

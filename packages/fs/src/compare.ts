@@ -1,11 +1,11 @@
 import { readdirSync } from "node:fs";
 import { breathe } from "@tuckbox/block/internal";
 import { type TaskOptions, type TuckboxError, UsageError } from "@tuckbox/format";
-import { type EntryRecord, equalBytes, type Key, keyToPath } from "@tuckbox/format/internal";
+import { type EntryRecord, equalBytes, type Key, keyToPath, parentOf } from "@tuckbox/format/internal";
 import type { Archive, ChangedField } from "@tuckbox/reader";
 import { contentHash, directoryKey, keysBelow, type Snapshot, snapshotOf } from "@tuckbox/reader/internal";
 import { fileError } from "@tuckbox/storage/internal";
-import { hashFile, isSystemError, joinKeys, lstat, onDisk, parentOf, readLink, typeOf } from "./disk.js";
+import { hashFile, isSystemError, joinKeys, lstat, onDisk, readLink, typeOf } from "./disk.js";
 import { type Item, resolveInputs } from "./inputs.js";
 import { type Issue, type IssueOptions, Issues } from "./issue.js";
 import { OwnFiles } from "./own-files.js";

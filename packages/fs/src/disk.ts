@@ -16,8 +16,11 @@ export function joinKeys(directory: Key, name: Key): Key {
   return directory === "" || name === "" || directory.endsWith("/") ? directory + name : `${directory}/${name}`;
 }
 
-export function parentOf(key: Key): Key {
-  return key.slice(0, Math.max(0, key.lastIndexOf("/")));
+/** What packing needs to know of a thing on disk, apart from its type and size. */
+export type FileStats = Pick<fs.BigIntStats, "mode" | "uid" | "gid" | "nlink" | "dev" | "ino" | "mtimeNs" | "ctimeNs">;
+
+export function isAsBefore(before: fs.BigIntStats, after: fs.BigIntStats): boolean {
+  return before.size === after.size && before.mtimeNs === after.mtimeNs && before.ctimeNs === after.ctimeNs;
 }
 
 export function typeOf(item: Pick<fs.Stats, "isFile" | "isDirectory" | "isSymbolicLink">): EntryType | "special" {
@@ -47,9 +50,10 @@ export function openForReading(path: Key): number {
   return fs.openSync(onDisk(path), fs.constants.O_RDONLY | fs.constants.O_NOFOLLOW | fs.constants.O_NONBLOCK);
 }
 
-const scratch = Buffer.allocUnsafeSlow(2 ** 20);
+let scratch: Uint8Array | undefined;
 
 export async function hashFile(path: Key, onBytes: (count: number) => void): Promise<Uint8Array> {
+  scratch ??= Buffer.allocUnsafeSlow(2 ** 20);
   const fd = openForReading(path);
   try {
     const hash = createSha256();

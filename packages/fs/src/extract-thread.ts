@@ -1,4 +1,5 @@
-import { serve } from "@tuckbox/block/internal/serve";
 import { writeBatch } from "./batch.js";
 
-serve(async () => writeBatch);
+export default async function prepare(): Promise<typeof writeBatch> {
+  return writeBatch;
+}

@@ -1,6 +1,6 @@
 import { breathe, resolveJobs } from "@tuckbox/block/internal";
 import { type Progress, type TaskOptions, TuckboxError, UsageError } from "@tuckbox/format";
-import { type EntryRecord, equalBytes, type Key, keyToPath } from "@tuckbox/format/internal";
+import { type EntryRecord, equalBytes, type Key, keyToPath, parentOf } from "@tuckbox/format/internal";
 import type { Archive } from "@tuckbox/reader";
 import {
   inContentOrder,
@@ -15,7 +15,7 @@ import {
 } from "@tuckbox/reader/internal";
 import { errnoOf, fileError } from "@tuckbox/storage/internal";
 import { Batcher } from "./batcher.js";
-import { isSystemError, joinKeys, lstat, parentOf } from "./disk.js";
+import { isSystemError, joinKeys, lstat } from "./disk.js";
 import { type Issue, type IssueOptions, Issues } from "./issue.js";
 import { type Action, Placer } from "./place.js";
 import { type AccessRules, accessOf } from "./restore.js";

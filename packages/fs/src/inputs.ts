@@ -1,9 +1,9 @@
 import { statSync } from "node:fs";
 import { isAbsolute, relative, resolve, sep } from "node:path";
 import { type EntryType, UsageError } from "@tuckbox/format";
-import { type Key, keyToPath, pathToKey } from "@tuckbox/format/internal";
+import { type Key, keyToPath, pathToKey, parentOf } from "@tuckbox/format/internal";
 import { fileError } from "@tuckbox/storage/internal";
-import { joinKeys, lstat, onDisk, parentOf, realPath, typeOf } from "./disk.js";
+import { joinKeys, lstat, onDisk, realPath, typeOf } from "./disk.js";
 
 /** Something on disk, and the path that it has in the archive. That is empty for a directory whose children go in at the top. */
 export interface Item {

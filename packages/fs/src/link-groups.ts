@@ -1,6 +1,6 @@
-import type { BigIntStats } from "node:fs";
 import type { EntryRecord } from "@tuckbox/format/internal";
 import type { Draft } from "@tuckbox/writer/internal";
+import type { FileStats } from "./disk.js";
 
 /** Gives the hard links of one file one group, and keeps the number that an earlier commit gave them. */
 export class LinkGroups {
@@ -13,7 +13,7 @@ export class LinkGroups {
   }
 
   /** For a file with more than one link. `old` is the entry that it replaces, if that has the same content. */
-  async groupOf({ dev, ino }: BigIntStats, old: EntryRecord | undefined): Promise<number> {
+  async groupOf({ dev, ino }: FileStats, old: EntryRecord | undefined): Promise<number> {
     const inode = `${dev}:${ino}`;
     let group = this.#byInode.get(inode);
     if (group === undefined) {

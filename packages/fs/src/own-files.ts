@@ -1,6 +1,7 @@
 import { type BigIntStats, statSync } from "node:fs";
 import { dirname } from "node:path";
 import { toFsPath } from "@tuckbox/storage/internal";
+import type { FileStats } from "./disk.js";
 
 function statAll(paths: readonly string[]): BigIntStats[] {
   return paths.flatMap((path) => {
@@ -12,7 +13,7 @@ function statAll(paths: readonly string[]): BigIntStats[] {
   });
 }
 
-function among(known: readonly BigIntStats[], { dev, ino }: BigIntStats): boolean {
+function among(known: readonly BigIntStats[], { dev, ino }: FileStats): boolean {
   for (const other of known) if (other.ino === ino && other.dev === dev) return true;
   return false;
 }
@@ -27,7 +28,7 @@ export class OwnFiles {
     this.#directories = statAll(paths.map((path) => dirname(path)));
   }
 
-  has(stats: BigIntStats): boolean {
+  has(stats: FileStats): boolean {
     return among(this.#files, stats);
   }
 

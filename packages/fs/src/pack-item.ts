@@ -3,11 +3,12 @@ import type { Packing } from "@tuckbox/block/internal";
 import type { EntryMetadata } from "@tuckbox/format";
 import { type EntryRecord, equalBytes, type Key, keyToPath } from "@tuckbox/format/internal";
 import { changedFields, contentHash } from "@tuckbox/reader/internal";
-import type { Content, Session } from "@tuckbox/writer/internal";
-import { hashFile, onDisk, openForReading, readLink, typeOf } from "./disk.js";
+import { type Content, openInput, type Session } from "@tuckbox/writer/internal";
+import { type FileStats, hashFile, isAsBefore, onDisk, openForReading, readLink, typeOf } from "./disk.js";
 import type { Item } from "./inputs.js";
 import { LinkGroups } from "./link-groups.js";
 import type { OwnFiles } from "./own-files.js";
+import type { SmallFile } from "./small-files.js";
 import { matchesStamp, stampOf } from "./stamps.js";
 
 /** How an item went. `changed` is stored but suspect; `replaced` had become another kind of thing, and is not stored. */
@@ -18,7 +19,7 @@ export interface ItemOptions {
   rehash: boolean;
   latestMtimeNs: bigint | undefined;
   packingFor(path: string): Packing;
-  put(key: Key, record: EntryRecord): Promise<void>;
+  put(key: Key, record: EntryRecord): Promise<void> | undefined;
   /** Bytes that were read, or passed over as unchanged. It may throw to stop the work. */
   onBytes(count: number): void;
 }
@@ -36,7 +37,7 @@ export class ItemPacker {
   }
 
   /** What the application has said of an earlier entry at the path is kept: the disk has nothing to say to it. */
-  #record(stats: BigIntStats, old: EntryRecord | undefined, type: EntryRecord["type"], content?: Content): EntryRecord {
+  #record(stats: FileStats, old: EntryRecord | undefined, type: EntryRecord["type"], content?: Content): EntryRecord {
     const { latestMtimeNs: latest } = this.#options;
     const { reproducible } = this.#session.parts;
     const isLate = latest !== undefined && stats.mtimeNs > latest;
@@ -125,19 +126,37 @@ export class ItemPacker {
       const content = await session.ingest(read, packingFor(path), path, old?.mimeType);
       const steady = content.size === size && isAsBefore(stats, fstatSync(fd, { bigint: true }));
       const record = this.#record(stats, old, "file", content);
-      if (steady && !session.parts.reproducible) record.changeStamp = stampOf(stats, now);
-      if (steady && stats.nlink > 1n) {
-        const sameContent = old?.sha256 && content.sha256 && equalBytes(old.sha256, content.sha256);
-        record.linkGroup = await this.#links.groupOf(stats, sameContent ? old : undefined);
-      }
-      await this.#options.put(key, record);
+      await (steady ? this.#putSteady(key, record, stats, old, now) : this.#options.put(key, record));
       return steady ? "stored" : "changed";
     } finally {
       closeSync(fd);
     }
   }
-}
 
-function isAsBefore(before: BigIntStats, after: BigIntStats): boolean {
-  return before.size === after.size && before.mtimeNs === after.mtimeNs && before.ctimeNs === after.ctimeNs;
+  /** For a file that did not change while it was read, from `now` on. */
+  #putSteady(key: Key, record: EntryRecord, stats: FileStats, old: EntryRecord | undefined, now: number): Promise<void> | undefined {
+    if (!this.#session.parts.reproducible) record.changeStamp = stampOf(stats, now);
+    if (stats.nlink <= 1n) return this.#options.put(key, record);
+    const sameContent = old?.sha256 && record.sha256 && equalBytes(old.sha256, record.sha256);
+    return this.#links
+      .groupOf(stats, sameContent ? old : undefined)
+      .then((linkGroup) => this.#options.put(key, { ...record, linkGroup }));
+  }
+
+  /** For a file that has no entry yet, and was read after `now`. */
+  async packRead({ key }: Item, { stats, bytes, hash }: SmallFile, now: number): Promise<Outcome> {
+    const { own, onBytes, packingFor } = this.#options;
+    if (own.has(stats)) return "own";
+    const size = bytes.length;
+    onBytes(size);
+    const path = keyToPath(key);
+    const placing = this.#session.ingestWhole(bytes, hash, packingFor(path), path);
+    const place = placing instanceof Promise ? await placing : placing;
+    const content = place
+      ? { size, extents: [{ volume: place.volume, offset: place.offset, length: size }], sha256: hash }
+      : await this.#session.ingest(openInput(bytes).read, packingFor(path), path);
+    const putting = this.#putSteady(key, this.#record(stats, undefined, "file", content), stats, undefined, now);
+    if (putting) await putting;
+    return "stored";
+  }
 }

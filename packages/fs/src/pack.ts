@@ -1,17 +1,18 @@
 import { breathe } from "@tuckbox/block/internal";
 import { hasCompressedName } from "@tuckbox/compression/internal";
 import type { Progress, TaskOptions, TuckboxError } from "@tuckbox/format";
-import { type EntryRecord, type Key, keyToPath } from "@tuckbox/format/internal";
+import { type EntryRecord, type Key, keyToPath, parentOf } from "@tuckbox/format/internal";
 import { foldName } from "@tuckbox/reader/internal";
 import { errnoOf, fileError } from "@tuckbox/storage/internal";
 import type { ArchiveWriter, CompressionOptions } from "@tuckbox/writer";
 import { checkTime, type Session, sessionOf } from "@tuckbox/writer/internal";
-import { isSystemError, joinKeys, lstat, parentOf, typeOf } from "./disk.js";
+import { isSystemError, joinKeys, lstat, typeOf } from "./disk.js";
 import { type Item, resolveInputs } from "./inputs.js";
 import { type Issue, type IssueOptions, Issues } from "./issue.js";
 import { OwnFiles } from "./own-files.js";
 import { ItemPacker, type Outcome } from "./pack-item.js";
 import { compilePatterns } from "./patterns.js";
+import { Preloader } from "./preloader.js";
 import { compileFilter, type Filter, type FilterOptions, type WalkHooks, walk } from "./walk.js";
 
 export interface AddPathsOptions extends FilterOptions, CompressionOptions, IssueOptions, TaskOptions {
@@ -51,7 +52,7 @@ export interface PackHooks {
     usual: (earlier: EntryRecord | undefined) => Promise<Outcome>,
   ): Promise<Outcome>;
   /** Takes each entry that `usual` makes, in place of the writer. */
-  put(key: Key, record: EntryRecord): Promise<void>;
+  put(key: Key, record: EntryRecord): Promise<void> | undefined;
 }
 
 /** How many items are found before the first of them is packed. */
@@ -74,6 +75,7 @@ class TreePacker {
   readonly #caller: PackHooks | undefined;
   readonly #issues: Issues;
   readonly #own: OwnFiles;
+  readonly #preloader: Preloader;
   readonly #progress: Progress = { bytes: 0, entries: 0 };
   readonly #seen = new Set<Key>();
   #seenFolded: Map<string, Key> | undefined;
@@ -84,6 +86,7 @@ class TreePacker {
     this.#options = options;
     this.#issues = new Issues(options);
     this.#own = new OwnFiles([...session.parts.ownPaths, ...(options.omit ?? [])]);
+    this.#preloader = new Preloader(session.draft.log.pool);
     this.result = { stored: 0, bytes: 0, unchanged: 0, removed: 0, issues: this.#issues.all };
   }
 
@@ -138,13 +141,11 @@ class TreePacker {
     this.#advance(0);
   }
 
-  async #packRun(packer: ItemPacker, run: Item[]): Promise<void> {
-    const { entries, base } = this.#session.draft;
+  /** The earlier entries of the items that are left to pack. They are looked up in path order, which is the index's. */
+  async #lookUp(run: Item[]): Promise<Map<Item, EntryRecord | undefined>> {
     const olds = new Map<Item, EntryRecord | undefined>();
-    // Looked up in path order, which is the index's.
-    const caller = this.#caller;
-    for (const item of caller || base ? run : []) {
-      const old = await (caller ? caller.earlier(item) : entries.get(item.key));
+    for (const item of run) {
+      const old = await (this.#caller ? this.#caller.earlier(item) : this.#session.draft.entries.get(item.key));
       if (typeof old !== "number") olds.set(item, old);
       else {
         this.result.unchanged++;
@@ -152,30 +153,49 @@ class TreePacker {
         if (++this.#progress.entries % 1024 === 0) await this.#pause();
       }
     }
-    for (const item of compressedLast(caller ? [...olds.keys()] : run)) {
-      const path = keyToPath(item.key);
-      const before = this.#progress.bytes;
-      if (++this.#progress.entries % 256 === 0) await this.#pause();
-      if (item.type === "special") {
-        this.#issues.add(path, "special", `${path} is a device, socket or FIFO, and was skipped`);
-        continue;
-      }
-      try {
-        const old = olds.get(item);
-        const outcome = await (caller?.pack(item, old, (earlier) => packer.pack(item, earlier)) ??
-          packer.pack(item, old));
-        if (outcome === "unchanged") this.result.unchanged++;
-        else if (outcome === "replaced")
-          this.#issues.add(path, "failed", `${path} was replaced while it was packed, and was skipped`);
-        else if (outcome !== "own") {
-          this.result.stored++;
-          this.result.bytes += this.#progress.bytes - before;
+    return olds;
+  }
+
+  #count({ key }: Item, outcome: Outcome, bytes: number): void {
+    if (outcome === "unchanged") this.result.unchanged++;
+    else if (outcome === "stored" || outcome === "changed") {
+      this.result.stored++;
+      this.result.bytes += bytes;
+    }
+    if (outcome === "replaced" || outcome === "changed") {
+      const path = keyToPath(key);
+      if (outcome === "replaced")
+        this.#issues.add(path, "failed", `${path} was replaced while it was packed, and was skipped`);
+      else this.#issues.add(path, "changed", `${path} changed while it was read; what was stored may be inconsistent`);
+    }
+    if (this.#options.sync) this.#seen.add(key);
+  }
+
+  async #packRun(packer: ItemPacker, run: Item[]): Promise<void> {
+    const caller = this.#caller;
+    const olds = caller || this.#session.draft.base ? await this.#lookUp(run) : undefined;
+    const items = compressedLast(olds ? [...olds.keys()] : run);
+    const paths = items.map((item) => (item.type === "file" && !olds?.get(item) ? item.disk : ""));
+    for await (const { start, end, time, files } of this.#preloader.groups(paths)) {
+      for (let index = start; index < end; index++) {
+        const item = items[index];
+        const before = this.#progress.bytes;
+        if (++this.#progress.entries % 256 === 0) await this.#pause();
+        if (item.type === "special") {
+          const path = keyToPath(item.key);
+          this.#issues.add(path, "special", `${path} is a device, socket or FIFO, and was skipped`);
+          continue;
         }
-        if (outcome === "changed")
-          this.#issues.add(path, "changed", `${path} changed while it was read; what was stored may be inconsistent`);
-        if (this.#options.sync) this.#seen.add(item.key);
-      } catch (error) {
-        this.#trouble(item, error);
+        const file = files.get(index - start);
+        const usual = (old: EntryRecord | undefined): Promise<Outcome> =>
+          file && !old ? packer.packRead(item, file, time) : packer.pack(item, old);
+        try {
+          const old = olds?.get(item);
+          const outcome = await (caller ? caller.pack(item, old, usual) : usual(old));
+          this.#count(item, outcome, this.#progress.bytes - before);
+        } catch (error) {
+          this.#trouble(item, error);
+        }
       }
     }
   }

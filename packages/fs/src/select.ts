@@ -1,8 +1,7 @@
 import { EntryNotFoundError } from "@tuckbox/format";
-import { type Key, keyToPath, pathToKey } from "@tuckbox/format/internal";
+import { type Key, keyToPath, pathToKey, parentOf } from "@tuckbox/format/internal";
 import type { Archive, Entry } from "@tuckbox/reader";
 import { describeEntry, keysBelow, type Snapshot, type StoredEntry, snapshotOf } from "@tuckbox/reader/internal";
-import { parentOf } from "./disk.js";
 import { compilePatterns, type Matcher } from "./patterns.js";
 
 /** Whether there is an entry at `key` or below it. */

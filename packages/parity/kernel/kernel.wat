@@ -1,4 +1,4 @@
-;; The inner loop of Reed-Solomon coding. `npm run kernel` assembles it into src/kernel-bytes.ts.
+;; The inner loop of Reed-Solomon coding. `npm run record` assembles it into src/kernel-bytes.ts.
 (module
   (memory (export "memory") 1)
 

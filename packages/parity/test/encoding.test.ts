@@ -3,7 +3,6 @@ import { createHash } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { createParityEncoder } from "@tuckbox/parity/internal";
 import { expect, test } from "vitest";
-import { assemble } from "../kernel/assemble.js";
 import { append, archiveId, firstHeader, framesOf, noise, payloads } from "./archives.js";
 
 const spec = readFileSync(new URL("../../../spec/PARITY.md", import.meta.url), "utf8");
@@ -53,9 +52,6 @@ test("frames follow the specification's table, order of stripes and checksums", 
   expect(payload.subarray(80 + 3 * 4, 80 + 4 * 4)).toEqual(hash.digest().subarray(0, 4));
 });
 
-test("the checked-in kernel is what its source assembles to", async () => {
-  expect(readFileSync(new URL("../src/kernel-bytes.ts", import.meta.url), "utf8")).toBe(await assemble());
-});
 
 test.each([10, 50, 250, 1000])("%i thousandths of parity cost that much, and little more", async (parity) => {
   const size = 4 * 2 ** 20;

@@ -1,52 +1,20 @@
+import { contentCut } from "./gear.js";
+
 /**
  * Says how long the next chunk is, from `start` in a window that holds bytes up to `end`; negative for a hole.
  * Unless the file ends at `end`, at least {@link lookahead} bytes are there.
  */
 export type Chunker = (window: Uint8Array, start: number, end: number, last: boolean) => number;
 
-// Changing any of these, or the table, stops new writers from finding the chunks that old ones stored.
+// Changing any of these stops new writers from finding the chunks that old ones stored.
 const shortest = 32 * 1024;
 export const longestChunk: number = 256 * 1024;
 /** What is left of a file stays whole up to this length, so most files are hashed only once. */
-const longestRest = 128 * 1024;
-const cutBits = 15;
+export const longestRest: number = 128 * 1024;
 const shortestHole = 16 * 1024;
 const probeStep = shortestHole / 2;
 
 export const lookahead: number = longestChunk + 2 * shortestHole;
-
-const gear = new Int32Array(256);
-for (let i = 0, state = 0x7475636b; i < gear.length; i++) {
-  state ^= state << 13;
-  state ^= state >>> 17;
-  state ^= state << 5;
-  gear[i] = state;
-}
-
-/** A gear hash: each step shifts out what is 32 bytes back, so a cut depends on those bytes alone. */
-function contentCut(window: Uint8Array, start: number, limit: number): number {
-  // Locals, because a bundler turns the constants into variables that would be loaded for every byte.
-  const table = gear;
-  const shift = 32 - cutBits;
-  const first = (start + shortest) | 0;
-  const end = limit | 0;
-  let hash = 0;
-  let at = (first - 32) | 0;
-  for (; at < first; at++) hash = ((hash << 1) + table[window[at]]) | 0;
-  for (; at + 4 <= end; at += 4) {
-    const a = ((hash << 1) + table[window[at]]) | 0;
-    const b = ((a << 1) + table[window[at + 1]]) | 0;
-    const c = ((b << 1) + table[window[at + 2]]) | 0;
-    const d = ((c << 1) + table[window[at + 3]]) | 0;
-    if (a >> shift === 0 || b >> shift === 0 || c >> shift === 0 || d >> shift === 0) break;
-    hash = d;
-  }
-  for (; at < end; at++) {
-    hash = ((hash << 1) + table[window[at]]) | 0;
-    if (hash >> shift === 0) return at + 1;
-  }
-  return end;
-}
 
 /** Where the zeros from `start` on end. The window must be aligned to four bytes. */
 function endOfZeros(window: Uint8Array, start: number, end: number): number {
@@ -65,7 +33,7 @@ export const contentDefinedChunks: Chunker = (window, start, end, last) => {
   const zeros = endOfZeros(window, start, end) - start;
   // A run that may go on leaves enough behind to be recognized again.
   if (zeros >= shortestHole) return start + zeros === end && !last ? shortestHole - zeros : -zeros;
-  const cut = last && end - start <= longestRest ? end : contentCut(window, start, Math.min(end, start + longestChunk));
+  const cut = last && end - start <= longestRest ? end : contentCut(window, start + shortest, Math.min(end, start + longestChunk));
   for (let probe = start + probeStep; probe < Math.min(end, cut + probeStep); probe += probeStep) {
     if (window[probe] !== 0) continue;
     let from = probe;

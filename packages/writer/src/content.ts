@@ -29,15 +29,30 @@ export class ContentWriter {
     return this.#open?.packing;
   }
 
-  /** A block has one codec, so a change of `packing` ends the block early. */
-  async append(bytes: Uint8Array, packing: Packing): Promise<void> {
-    if (this.#open && !samePacking(this.#open.packing, packing)) this.flush();
+  /** Gives a promise only if a block is begun or ended. A block has one codec, so a change of `packing` ends it early. */
+  append(bytes: Uint8Array, packing: Packing): Promise<void> | undefined {
+    const open = this.#open;
+    if (open?.packing !== packing || bytes.length >= this.#roomAfter(open.filled)) return this.#spread(bytes, packing);
+    copyBytes(bytes, open.buffer.content, open.filled);
+    open.filled += bytes.length;
+    this.length += bytes.length;
+    return undefined;
+  }
+
+  /** How much goes into a block before it may have to end. */
+  #roomAfter(filled: number): number {
     const { blockSize, rawBlockSize } = this.#sizes;
+    return (filled < rawBlockSize ? rawBlockSize : blockSize) - filled;
+  }
+
+  async #spread(bytes: Uint8Array, packing: Packing): Promise<void> {
+    if (this.#open && !samePacking(this.#open.packing, packing)) this.flush();
+    const { blockSize } = this.#sizes;
     for (let at = 0; at < bytes.length; ) {
       this.#open ??= { buffer: await this.#log.acquire(blockSize), filled: 0, packing };
       const open = this.#open;
-      const room = (open.filled < rawBlockSize ? rawBlockSize : blockSize) - open.filled;
-      const piece = bytes.length <= room && at === 0 ? bytes : bytes.subarray(at, at + room);
+      const room = this.#roomAfter(open.filled);
+      const piece = bytes.subarray(at, at + room);
       copyBytes(piece, open.buffer.content, open.filled);
       open.filled += piece.length;
       this.length += piece.length;

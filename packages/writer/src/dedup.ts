@@ -2,7 +2,7 @@ import type { Packing } from "@tuckbox/block/internal";
 import { allChunks, type Snapshot } from "@tuckbox/reader/internal";
 import { longestChunk } from "./chunker.js";
 import type { Draft } from "./draft.js";
-import type { ChunkStore, NewChunk } from "./ingest.js";
+import type { ChunkPlace, ChunkStore, NewChunk } from "./ingest.js";
 
 /** An archive whose chunks need not be stored again, and the numbers that it and its volumes have in the draft. */
 interface Known {
@@ -47,14 +47,19 @@ export class Deduplicator {
     this.#unread.length = 0;
   }
 
-  async store({ bytes, hash, isWholeFile }: NewChunk, packing: Packing): ReturnType<ChunkStore> {
+  /** Gives a promise only if it has to wait. */
+  store(chunk: NewChunk, packing: Packing): ReturnType<ChunkStore> {
     const { chunks, content } = this.#draft;
-    if (hash && this.#unread.length > 0) await this.#readIndexes();
+    const { bytes, hash } = chunk;
+    if (hash && this.#unread.length > 0) return this.#readIndexes().then(() => this.store(chunk, packing));
     const known = hash && chunks.find(hash);
     if (known?.length === bytes.length) return known;
     const offset = content.length;
-    await content.append(bytes, packing);
-    if (hash) chunks.add({ volume: 0, offset, length: bytes.length, hash }, !isWholeFile);
+    return content.append(bytes, packing)?.then(() => this.#note(chunk, offset)) ?? this.#note(chunk, offset);
+  }
+
+  #note({ bytes, hash, isWholeFile }: NewChunk, offset: number): ChunkPlace {
+    if (hash) this.#draft.chunks.add({ volume: 0, offset, length: bytes.length, hash }, !isWholeFile);
     return { volume: 0, offset };
   }
 }

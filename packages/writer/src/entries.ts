@@ -9,11 +9,13 @@ import {
   type Key,
   keyToPath,
   maxInlineExtents,
+  parentOf,
   type Root,
   writeEntry,
 } from "@tuckbox/format/internal";
 import { changedFields, keysBelow, type Snapshot } from "@tuckbox/reader/internal";
 import { EntryArena } from "./arena.js";
+import { KeyMap } from "./key-map.js";
 import type { Change } from "./tree.js";
 
 /** An entry's number in the arena, a record whose extents still need their table, or a removal. */
@@ -21,10 +23,6 @@ type Pending = number | EntryRecord | null;
 
 function conflict(message: string): TuckboxError {
   return new TuckboxError("ERR_CONFLICT", message);
-}
-
-function parentOf(key: Key): Key {
-  return key.slice(0, Math.max(0, key.lastIndexOf("/")));
 }
 
 function encode(record: EntryRecord): Uint8Array {
@@ -40,7 +38,7 @@ function isEntry(pending: Pending | undefined): pending is number | EntryRecord 
 export class EntryTable {
   readonly #base: Snapshot | undefined;
   readonly #onShadowed: (record: EntryRecord) => Promise<void>;
-  readonly #pending = new Map<Key, Pending>();
+  readonly #pending = new KeyMap<Pending>();
   /** Pending entries that are no change: the very same, or the same but for a change stamp or where the content lies. */
   readonly #quiet = new Map<Key, "identical" | "equivalent">();
   /** Every directory above a pending entry, and perhaps some whose entries have gone again. */
@@ -60,9 +58,12 @@ export class EntryTable {
   }
 
   counts(): { entriesWritten: number; entriesRemoved: number } {
-    let entriesRemoved = 0;
-    for (const pending of this.#pending.values()) if (pending === null) entriesRemoved++;
-    return { entriesWritten: this.#pending.size - entriesRemoved - this.#quiet.size, entriesRemoved };
+    const counts = { entriesWritten: 0 - this.#quiet.size, entriesRemoved: 0 };
+    this.#pending.forEach((pending) => {
+      if (pending === null) counts.entriesRemoved++;
+      else counts.entriesWritten++;
+    });
+    return counts;
   }
 
   /** Whether this writer has added an entry there. */
@@ -81,7 +82,9 @@ export class EntryTable {
     if (key !== "" && !this.#parents.has(key)) return [];
     const [prefix] = keysBelow(key);
     const keys: Key[] = [];
-    for (const [other, pending] of this.#pending) if (isEntry(pending) && other.startsWith(prefix)) keys.push(other);
+    this.#pending.forEach((pending, other) => {
+      if (isEntry(pending) && other.startsWith(prefix)) keys.push(other);
+    });
     return keys;
   }
 
@@ -91,7 +94,7 @@ export class EntryTable {
     if (key !== "" && (await this.get(key))) keys.push(key);
     const [from, to] = keysBelow(key);
     for await (const { node } of this.#base?.entries.leaves(from, to) ?? []) {
-      for (const other of node.keys) if (other.startsWith(from) && !this.#pending.has(other)) keys.push(other);
+      for (const other of node.keys) if (other.startsWith(from) && this.#pending.get(other) === undefined) keys.push(other);
     }
     return keys;
   }
@@ -101,7 +104,7 @@ export class EntryTable {
     const pending = this.#pending.get(key);
     if (isEntry(pending) && !(type === "directory" && this.#isDirectory(pending)))
       throw conflict(`"${keyToPath(key)}" has been added already`);
-    if (type !== "directory" && this.#parents.has(key) && this.#pendingBelow(key).length > 0) {
+    if (type !== "directory" && this.#isParent(key) && this.#pendingBelow(key).length > 0) {
       throw conflict(`"${keyToPath(key)}" cannot be a ${type}: entries have been added below it`);
     }
     if (this.#isBesideLast(key)) return;
@@ -110,6 +113,11 @@ export class EntryTable {
       if (isEntry(above) && !this.#isDirectory(above))
         throw conflict(`"${keyToPath(key)}" cannot be added: "${keyToPath(parent)}" is not a directory`);
     }
+  }
+
+  /** Spares hashing a key that comes in order: a directory sorts before all that is below it. */
+  #isParent(key: Key): boolean {
+    return !this.#pending.isPastAll(key) && this.#parents.has(key);
   }
 
   #isDirectory(pending: number | EntryRecord): boolean {
@@ -121,15 +129,23 @@ export class EntryTable {
     return directory !== undefined && key.startsWith(directory) && !key.includes("/", directory.length);
   }
 
-  /** Adds an entry. It shadows whatever the last commit has in its way: at its path, below a file, or as a file above it. */
-  async put(key: Key, record: EntryRecord): Promise<void> {
+  /**
+   * Adds an entry. It shadows whatever the last commit has in its way: at its path, below a file, or as a file above it.
+   * With no last commit there is nothing to wait for.
+   */
+  put(key: Key, record: EntryRecord): Promise<void> | undefined {
     this.check(key, record.type);
     const value = record.extents.length > maxInlineExtents ? record : this.#arena.add(record);
-    if (this.#base) await this.#makeWay(this.#base, key, record, value);
+    if (this.#base) return this.#makeWay(this.#base, key, record, value).then(() => this.#enter(key, record, value));
+    this.#enter(key, record, value);
+    return undefined;
+  }
+
+  #enter(key: Key, record: EntryRecord, value: Pending): void {
     this.#pending.set(key, value);
     if (value === record) this.#fragmented.add(key);
     this.#nextLinkGroup = Math.max(this.#nextLinkGroup, (record.linkGroup ?? 0) + 1);
-    if (record.type !== "directory" && this.#parents.has(key)) this.#forgetParents(key);
+    if (record.type !== "directory" && this.#isParent(key)) this.#forgetParents(key);
     if (this.#isBesideLast(key)) return;
     this.#lastDirectory = key.slice(0, key.lastIndexOf("/") + 1);
     for (let parent = parentOf(key); parent !== "" && !this.#parents.has(parent); parent = parentOf(parent))
@@ -174,8 +190,7 @@ export class EntryTable {
     const old = (await this.#base?.find(key))?.record;
     if (old && !moved) await this.#onShadowed(old);
     this.#quiet.delete(key);
-    if (old) this.#pending.set(key, null);
-    else this.#pending.delete(key);
+    this.#pending.set(key, old ? null : undefined);
   }
 
   /** A link group that no entry has. */
@@ -193,18 +208,19 @@ export class EntryTable {
   async changes(writeExtents: (record: EntryRecord) => Promise<Root>): Promise<Iterable<Change>> {
     const pending = this.#pending;
     const arena = this.#arena;
-    for (const [key, kind] of this.#quiet) if (kind === "identical" && pending.delete(key)) this.#quiet.delete(key);
+    for (const [key, kind] of this.#quiet) {
+      if (kind !== "identical") continue;
+      pending.set(key, undefined);
+      this.#quiet.delete(key);
+    }
     const tables = new Map<Key, Root>();
     for (const key of [...this.#fragmented].sort()) {
       const record = pending.get(key);
       if (record && typeof record === "object") tables.set(key, await writeExtents(record));
     }
-    return (function* (): Generator<Change> {
-      for (const key of [...pending.keys()].sort()) {
-        const value = pending.get(key);
-        if (typeof value === "number") yield [key, arena.get(value)];
-        else yield [key, value ? encode({ ...value, extents: [], extentTable: tables.get(key) }) : undefined];
-      }
-    })();
+    return pending.sorted((key, value): Change => {
+      if (typeof value === "number") return [key, arena.get(value)];
+      return [key, value ? encode({ ...value, extents: [], extentTable: tables.get(key) }) : undefined];
+    });
   }
 }

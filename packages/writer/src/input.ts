@@ -1,3 +1,4 @@
+import { copyBytes } from "@tuckbox/block/internal";
 import { UsageError } from "@tuckbox/format";
 import { encodeText } from "@tuckbox/format/internal";
 import type { ContentReader } from "./ingest.js";
@@ -61,7 +62,7 @@ export function openInput(input: ContentInput): OpenInput {
         rest = bytes;
       }
       const piece = rest.subarray(0, into.length);
-      into.set(piece);
+      copyBytes(piece, into, 0);
       rest = rest.subarray(piece.length);
       return piece.length;
     },

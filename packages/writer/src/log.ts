@@ -53,7 +53,7 @@ const noNonce = new Uint8Array(0);
 /** Appends the frames of one commit to a sink. Blocks are sealed side by side and written in the order given. */
 export class LogWriter {
   readonly #start: LogStart;
-  readonly #pool: BlockPool;
+  readonly pool: BlockPool;
   readonly #parity: ParityEncoder | undefined;
   readonly #queue: Queued[] = [];
   readonly #depth: number;
@@ -67,7 +67,7 @@ export class LogWriter {
     const { jobs, blockSize } = start.settings;
     this.#start = start;
     this.#parity = parity;
-    this.#pool = new BlockPool(start.keyed.coder, jobs);
+    this.pool = new BlockPool(start.keyed.coder, jobs);
     this.#depth = Math.max(jobs + 1, Math.min(16 * jobs, Math.floor(2 ** 25 / blockSize)));
     this.offset = start.offset;
     this.blockCount = start.blockCount;
@@ -85,10 +85,6 @@ export class LogWriter {
       start,
       await createParityEncoder(settings.parity, header.bytes, header.archiveId, offset, start.tailLength ?? 0),
     );
-  }
-
-  get threadsUsed(): number {
-    return this.#pool.threadsUsed;
   }
 
   /** Whether any frame has been submitted. */
@@ -110,7 +106,7 @@ export class LogWriter {
       });
     }
     this.check();
-    const frame = this.#pool.acquire(frameCapacity(length));
+    const frame = this.pool.acquire(frameCapacity(length));
     return { frame, content: frame.subarray(contentStart, contentStart + length) };
   }
 
@@ -138,7 +134,7 @@ export class LogWriter {
       nonce: this.#nonce(),
       into: buffer.frame,
     };
-    const sealing = this.#pool.seal(job).then(
+    const sealing = this.pool.seal(job).then(
       (sealed) => {
         queued.sealed = sealed;
       },
@@ -169,7 +165,7 @@ export class LogWriter {
         const unsealed = this.#queue.findIndex((queued) => !queued.sealed);
         const batch = this.#queue.slice(0, unsealed < 0 ? undefined : unsealed);
         await this.#start.sink.write(batch.flatMap((queued) => this.#place(queued)));
-        for (const { frame } of this.#queue.splice(0, batch.length)) this.#pool.release(frame);
+        for (const { frame } of this.#queue.splice(0, batch.length)) this.pool.release(frame);
         this.#wake?.();
       }
     } catch (error) {
@@ -214,6 +210,6 @@ export class LogWriter {
   }
 
   close(): Promise<void> {
-    return this.#pool.close();
+    return this.pool.close();
   }
 }

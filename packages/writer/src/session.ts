@@ -7,7 +7,7 @@ import type { Sink } from "@tuckbox/storage";
 import { type Chunker, contentDefinedChunks } from "./chunker.js";
 import { Deduplicator } from "./dedup.js";
 import type { CommitNote, Draft } from "./draft.js";
-import { type Content, type ContentReader, Ingester, type NewChunk } from "./ingest.js";
+import { type ChunkStore, type Content, type ContentReader, Ingester, type NewChunk } from "./ingest.js";
 import { type CompressionOptions, packingOf, resolveCompression } from "./settings.js";
 
 /** How files become chunks. */
@@ -57,7 +57,7 @@ export class Session {
   readonly draft: Draft;
   readonly dedup: Deduplicator;
   /** Where chunks go. A backup puts its own store here. */
-  store: (chunk: NewChunk, packing: Packing) => ReturnType<Deduplicator["store"]>;
+  store: (chunk: NewChunk, packing: Packing) => ReturnType<ChunkStore>;
   readonly #ingester: Ingester;
   readonly #stored: Packing;
   readonly #progress = { bytes: 0, entries: 0 };
@@ -74,7 +74,7 @@ export class Session {
     this.draft = draft;
     this.dedup = new Deduplicator(draft);
     this.store = (chunk, packing) => this.dedup.store(chunk, packing);
-    this.#ingester = new Ingester({ chunker, hashChunks: dedup, hashFiles: hash });
+    this.#ingester = new Ingester({ chunker, hashChunks: dedup, hashFiles: hash, pool: draft.log.pool });
     this.#stored = packingOf({ codec: "none", level: 0, compress: "never" }, draft.settings.packing.pad);
     parts.signal?.addEventListener("abort", this.#onAbort);
     if (parts.signal?.aborted) this.#onAbort();
@@ -117,11 +117,31 @@ export class Session {
       (chunk) => this.store(chunk, packing as Packing),
       (bytes) => {
         this.advance(bytes.length, 0);
-        if (packing) return;
-        const cheap = bytes.length >= worthOwnBlock || (this.draft.content.packing?.codec ?? "none") === "none";
-        packing = wanted.detect && cheap && looksCompressed(bytes, path, mimeType) ? this.#stored : wanted;
+        packing ??= this.#suit(wanted, bytes, path, mimeType);
       },
     );
+  }
+
+  /**
+   * The same at less cost, for a file that has been read and hashed, and lies aligned to four bytes. It gives the place
+   * of the file's one chunk, or stores nothing if the file does not make just one.
+   */
+  ingestWhole(
+    bytes: Uint8Array,
+    hash: Uint8Array,
+    wanted: Packing,
+    path: string,
+    mimeType?: string,
+  ): ReturnType<ChunkStore> | undefined {
+    const chunk = this.#ingester.wholeChunk(bytes, hash);
+    if (!chunk) return undefined;
+    this.advance(bytes.length, 0);
+    return this.store(chunk, this.#suit(wanted, bytes, path, mimeType));
+  }
+
+  #suit(wanted: Packing, start: Uint8Array, path: string, mimeType: string | undefined): Packing {
+    const cheap = start.length >= worthOwnBlock || (this.draft.content.packing?.codec ?? "none") === "none";
+    return wanted.detect && cheap && looksCompressed(start, path, mimeType) ? this.#stored : wanted;
   }
 
   finish(): Promise<WriteResult> {
@@ -144,7 +164,7 @@ export class Session {
       changed: note !== undefined,
       commit: describeCommit(commit),
       size: headerLength + draft.log.offset,
-      threads: 1 + draft.log.threadsUsed,
+      threads: 1 + draft.log.pool.threadsUsed,
       droppedSigners: note ? signers.dropped : [],
       addedSigners: signers.added,
     };

@@ -3,6 +3,7 @@ import { relative } from "node:path";
 import { apiReports, checkApi, recordApi } from "./api.js";
 import { checkRootManifest, recordRootManifest } from "./git-install.js";
 import { checkImportOrder } from "./import-order.js";
+import { checkKernels, recordKernels } from "./kernels.js";
 import { checkLocalTraces } from "./local-traces.js";
 import { checkPapers, checkVersions } from "./manifests.js";
 import { packAll } from "./tarballs.js";
@@ -16,6 +17,7 @@ const checks: Record<string, (top: string) => string[] | Promise<string[]>> = {
   root: checkRootManifest,
   papers: checkPapers,
   traces: checkLocalTraces,
+  kernels: checkKernels,
   unused: checkUnused,
   api: async (top) => checkApi(top, await apiReports()),
 };
@@ -29,7 +31,10 @@ if (action === "lint" && names.every((name) => Object.hasOwn(checks, name))) {
   }
 } else if (action === "record") {
   recordRootManifest(root);
-  if (!names.includes("root")) recordApi(root, await apiReports());
+  if (!names.includes("root")) {
+    await recordKernels(root);
+    recordApi(root, await apiReports());
+  }
 } else if (action === "pack") {
   for (const tarball of packAll()) console.log(relative(root, tarball));
 } else {

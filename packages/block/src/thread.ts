@@ -1,0 +1,39 @@
+// What each thread of a pool runs.
+import type { Prepare } from "./pool.js";
+import { flattenError } from "./portable-error.js";
+import type { Reply, Request, ThreadData } from "./threads.node.js";
+
+const { parentPort, workerData } = process.getBuiltinModule("node:worker_threads");
+const { done, ready } = workerData as ThreadData;
+const handlers: (((task: unknown) => unknown) | undefined)[] = [];
+
+function reply(message: Reply): void {
+  parentPort?.postMessage(message);
+}
+
+async function load(script: string, setup: unknown): Promise<void> {
+  const service = handlers.push(undefined) - 1;
+  try {
+    const prepare: Prepare<unknown, unknown, unknown> = (await import(script)).default;
+    handlers[service] = await prepare(setup);
+    Atomics.or(ready, 0, 1 << service);
+  } catch (error) {
+    reply({ broken: (error as Error).message });
+  }
+}
+
+async function perform(service: number, task: unknown): Promise<void> {
+  try {
+    reply({ result: await handlers[service]?.(task) });
+  } catch (error) {
+    reply({ error: flattenError(error) });
+  }
+  Atomics.add(done, 0, 1);
+}
+
+let queue = Promise.resolve();
+parentPort?.on("message", (request: Request) => {
+  queue = queue.then(() =>
+    "script" in request ? load(request.script, request.setup) : perform(request.service, request.task),
+  );
+});
