@@ -109,14 +109,13 @@ class Attempt implements AsyncDisposable {
     const [signal, numbering] = [this.#signal, this.#numbering];
     const accepts = (record: VolumeRecord): boolean => this.#inventory.has(record);
     this.#previous = last && (await blobs.openSnapshot(last, { whole: true, signal }));
-    const snapshots = [...this.#catalog.state.snapshots.filter((other) => other !== last), ...(last ? [last] : [])];
     const recorder = new Recorder({
       ...{ issues, omits, willRemove, rehash },
       config: blobs.config,
       entries: session.draft.entries,
       previous: this.#previous && (await Borrower.open(snapshotOf(this.#previous), numbering, accepts)),
       journal: this.#journal,
-      finder: new ContentFinder({ blobs, snapshots, numbering, accepts, signal }),
+      finder: new ContentFinder({ blobs, catalog: this.#catalog, likeliest: last, numbering, accepts, signal }),
       filter: await compileFilter({ exclude }),
       onChange: () => this.#announce(),
     });

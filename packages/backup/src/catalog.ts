@@ -1,9 +1,10 @@
 // The log, which puts every change to a repository in one order (REPOSITORY.md §5).
-import { bytesToPath, TuckboxError } from "@tuckbox/format";
+import { TuckboxError } from "@tuckbox/format";
 import type { Blobs } from "./blobs.js";
 import { about, hasCode, isLoss } from "./faults.js";
-import { highestIn, namesIn, numbered, offloadedMark, stemOf } from "./layout.js";
+import { highestIn, namesIn, numbered, stemOf } from "./layout.js";
 import { inParallel } from "./parallel.js";
+import { readUnlisted } from "./unlisted.js";
 
 /** A snapshot as the log lists it. */
 export interface Listed {
@@ -132,11 +133,11 @@ export class Catalog {
     const present = new Set(names.map(stemOf));
     const listed = new Set(snapshots.map(({ blob }) => blob));
     const strays = names.filter((name) => !listed.has(stemOf(name)) && !this.everRetired.has(name));
-    const found = (await inParallel(strays, (name) => this.#describe(stemOf(name)))).flat();
+    const { found } = await readUnlisted(this.#blobs, strays.map(stemOf), this.#signal);
     const taken = new Set(snapshots.map(({ number }) => number));
     let number = this.state.count;
     // Numbers that the lost records gave out are missing from the end, or just before the snapshots that followed.
-    for (const snapshot of found.sort((a, b) => a.time - b.time)) {
+    for (const snapshot of found) {
       const next = snapshots.find(({ time }) => time > snapshot.time);
       let free = next ? next.number : 0;
       while (taken.has(free)) free--;
@@ -145,27 +146,6 @@ export class Catalog {
     }
     const all = [...snapshots.filter(({ blob }) => present.has(blob)), ...found].sort((a, b) => a.number - b.number);
     this.state = { ...this.state, count: number, snapshots: all, condemned: {} };
-  }
-
-  async #describe(blob: string): Promise<Listed[]> {
-    try {
-      await using archive = await this.#blobs.openSnapshot({ blob }, { signal: this.#signal });
-      const { hash, timeNs, message, entries, metadata } = archive.commit;
-      const [host, source] = [metadata["tuckbox.host"], metadata["tuckbox.source"]].map((bytes) =>
-        bytesToPath(bytes as Uint8Array),
-      );
-      let bytes = 0;
-      let offloaded = 0;
-      for await (const { size, attributes } of archive.entries()) {
-        bytes += size;
-        if (attributes?.[offloadedMark]) offloaded++;
-      }
-      const time = Number(timeNs / 1_000_000n);
-      return [{ number: 0, blob, hash, time, host, source, message, entries, bytes, offloaded }];
-    } catch (error) {
-      if (isLoss(error)) return [];
-      throw error;
-    }
   }
 
   /** Whether a backup that has not used a blob so far may start to. */

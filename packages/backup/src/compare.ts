@@ -5,7 +5,8 @@ import { directoryKey, snapshotOf } from "@tuckbox/reader/internal";
 import type { Blobs } from "./blobs.js";
 import { Catalog } from "./catalog.js";
 import { type Pointer, pointedAt, pointerSuffix, readPointer } from "./pointer.js";
-import { type SnapshotSelector, selectSnapshot } from "./snapshots.js";
+import type { SnapshotSelector } from "./snapshots.js";
+import { chooseSnapshot } from "./unlisted.js";
 
 /** `as` is by default the top of the snapshot. */
 export interface CompareSnapshotOptions extends SnapshotSelector, CompareOptions {}
@@ -26,8 +27,8 @@ export async function compare(
   options: CompareSnapshotOptions,
 ): Promise<CompareResult> {
   const { as = "", signal } = options;
-  const { state } = await Catalog.read(blobs, signal);
-  await using archive = await blobs.openSnapshot(selectSnapshot(state.snapshots, options), { whole: true, signal });
+  const listed = await chooseSnapshot(blobs, await Catalog.read(blobs, signal), options);
+  await using archive = await blobs.openSnapshot(listed, { whole: true, signal });
   const result = await compareDirectory(archive, directory, { ...options, as });
   const found = new Map<Key, DiskDifference>(result.differences.map((item) => [pathToKey(item.path), item]));
   const top = directoryKey(as);

@@ -25,7 +25,7 @@ import type { Snapshot } from "@tuckbox/reader/internal";
 import { MemorySink } from "@tuckbox/storage";
 import { fileError } from "@tuckbox/storage/internal";
 import type { Blobs } from "./blobs.js";
-import type { Listed } from "./catalog.js";
+import type { Catalog } from "./catalog.js";
 import { ContentFinder } from "./finder.js";
 import { Numbering } from "./numbering.js";
 import { type Pointer, pointedAt, pointerSuffix, readPointer } from "./pointer.js";
@@ -94,9 +94,9 @@ export class LocalPointers {
    * Makes a snapshot, in memory, of the files that pointers stand for and `snapshot` does not have at their paths.
    * Where it has another file there, the pointer counts as a different local file.
    */
-  async resolve(snapshot: Snapshot, snapshots: readonly Listed[], overwrite: boolean): Promise<Archive | undefined> {
+  async resolve(snapshot: Snapshot, catalog: Catalog, overwrite: boolean): Promise<Archive | undefined> {
     const [blobs, signal, numbering] = [this.#blobs, this.#signal, new Numbering()];
-    const finder = new ContentFinder({ blobs, snapshots, numbering, accepts: () => true, signal });
+    const finder = new ContentFinder({ blobs, catalog, numbering, accepts: () => true, signal });
     const records: [Key, EntryRecord][] = [];
     for (const [key, { pointer, isAlone }] of this.#found) {
       const stored = (await snapshot.find(key))?.record;

@@ -1,17 +1,17 @@
 // Dropping snapshots, and deleting what nothing uses (REPOSITORY.md §7).
 import { TuckboxError, UsageError } from "@tuckbox/format";
-import { stringOfCodes } from "@tuckbox/format/internal";
-import { type Snapshot, snapshotOf } from "@tuckbox/reader/internal";
+import { snapshotOf } from "@tuckbox/reader/internal";
 import type { Blobs } from "./blobs.js";
 import { Catalog, type Checkpoint, type Listed } from "./catalog.js";
 import { dropOldConfigs } from "./config.js";
 import { isLoss } from "./faults.js";
 import { blobsIn, idOf, named, numbered, stemOf } from "./layout.js";
 import { defaultLeaseTimeout, type LeaseSurvey, surveyLeases } from "./lease.js";
+import { Marks } from "./marks.js";
 import { inParallel } from "./parallel.js";
-import { isOffloaded } from "./pointer.js";
 import { applyRetention, checkRetention, type KeepReason, type Retention } from "./retention.js";
 import { describeSnapshot, type SnapshotInfo } from "./snapshots.js";
+import { readUnlisted, unlistedAmong } from "./unlisted.js";
 
 export interface PruneOptions extends Retention {
   /** Change nothing, and report what would happen. */
@@ -26,6 +26,8 @@ export interface PruneOptions extends Retention {
 export interface PruneResult {
   kept: (SnapshotInfo & { reasons: KeepReason[] })[];
   dropped: SnapshotInfo[];
+  /** Snapshots that the log does not list, and that were kept because no other has their offloaded files. */
+  unlisted: SnapshotInfo[];
   /** Data volumes, and the bytes of all blobs. */
   deleted: { volumes: number; bytes: number };
   /** What nothing uses but a running backup might. A later prune deletes it. */
@@ -36,6 +38,7 @@ export interface PruneResult {
 /** The state after the snapshots are dropped, and the store as it was listed for that. */
 interface Verdict {
   reasons: Map<Listed, KeepReason[]>;
+  unlisted: Listed[];
   next: Checkpoint;
   sizes: Map<string, number>;
 }
@@ -62,13 +65,13 @@ class Pruner {
     this.#options = options;
   }
 
-  async #read(listed: Listed, whole: boolean, work: (snapshot: Snapshot) => Promise<void>): Promise<void> {
+  /** `work` reads a snapshot that the prune cannot do without. */
+  async #needing<T>(listed: Listed, work: Promise<T>): Promise<T> {
     try {
-      await using archive = await this.#blobs.openSnapshot(listed, { whole, signal: this.#options.signal });
-      await work(snapshotOf(archive));
+      return await work;
     } catch (error) {
       if (!isLoss(error)) throw error;
-      const reason = `there is no telling what snapshot ${listed.number} needs, since it cannot be read (${error.message})`;
+      const reason = `there is no telling what snapshot ${listed.number || listed.hash} needs, since it cannot be read (${error.message})`;
       throw new TuckboxError(
         error.code,
         `nothing was pruned: ${reason}; back up again, then prune with rules that drop it${listed.offloaded > 0 ? " and forget its offloaded files" : ""}`,
@@ -77,47 +80,59 @@ class Pruner {
     }
   }
 
-  /** Keeps each snapshot that has an offloaded file which no snapshot kept so far has as one. */
-  async #keepOffloaded(reasons: Map<Listed, KeepReason[]>): Promise<void> {
+  /** Of the snapshots in the store that the log does not know, those with marked entries. */
+  async #unlistedHolders(names: readonly string[]): Promise<Listed[]> {
+    const ids = unlistedAmong(this.#catalog, names);
+    const { found, damage } = await readUnlisted(this.#blobs, ids, this.#options.signal);
+    if (damage.length === 0) return found.filter(({ offloaded }) => offloaded > 0);
+    const [error] = damage;
+    const reason = `a snapshot that the log does not list may have offloaded files, and cannot be read (${error.message})`;
+    throw new TuckboxError(error.code, `nothing was pruned: ${reason}; move it out of the repository to give it up`, {
+      cause: error,
+    });
+  }
+
+  /** Keeps each snapshot that has an offloaded file which no snapshot kept so far has as one. Gives the unlisted ones. */
+  async #keepOffloaded(reasons: Map<Listed, KeepReason[]>, names: readonly string[]): Promise<Listed[]> {
     const holders = [...reasons].filter(([{ offloaded }]) => offloaded > 0).reverse();
     const doomed = holders.filter(([, why]) => why.length === 0);
-    if (doomed.length === 0) return;
-    const safe = new Set<string>();
+    const unlisted = await this.#unlistedHolders(names);
+    if (doomed.length + unlisted.length === 0) return [];
+    const safe = new Marks(this.#blobs, this.#options.signal);
     for (const [listed, why] of [...holders.filter(([, why]) => why.length > 0), ...doomed]) {
-      const before = safe.size;
-      await this.#read(listed, true, async (snapshot) => {
-        for await (const page of snapshot.pages()) {
-          for (const { record } of page)
-            if (record.sha256 && isOffloaded(record)) safe.add(stringOfCodes(record.sha256));
-        }
-      });
-      if (why.length === 0 && safe.size > before) why.push("pointer");
+      if ((await this.#needing(listed, safe.add(listed))) && why.length === 0) why.push("pointer");
     }
+    // An unlisted snapshot may have lost volumes, so it makes no other one needless.
+    const isNeeded = await inParallel(unlisted, (listed) => this.#needing(listed, safe.lackAnyOf(listed)));
+    return unlisted.filter((_, index) => isNeeded[index]);
+  }
+
+  async #noteUses(listed: Listed, used: Set<string>): Promise<void> {
+    await using archive = await this.#blobs.openSnapshot(listed, { signal: this.#options.signal });
+    used.add(named("snapshots", listed.blob));
+    for await (const [, record] of snapshotOf(archive).volumeRecords()) used.add(named("data", idOf(record)));
   }
 
   async #judge(): Promise<Verdict> {
     const { head, state } = this.#catalog;
-    const reasons = applyRetention(state.snapshots, this.#options);
-    if (!this.#options.forgetOffloaded) await this.#keepOffloaded(reasons);
-    const snapshots = state.snapshots.filter((snapshot) => reasons.get(snapshot)?.length);
-    const used = new Set(snapshots.map(({ blob }) => named("snapshots", blob)));
-    await inParallel(snapshots, (listed) =>
-      this.#read(listed, false, async (snapshot) => {
-        for await (const [, record] of snapshot.volumeRecords()) used.add(named("data", idOf(record)));
-      }),
-    );
     const sizes = new Map<string, number>();
     for (const folder of ["index", "data", "snapshots"] as const) {
       for await (const { name, size } of blobsIn(this.#blobs.store, folder, this.#options.signal))
         sizes.set(name, size);
     }
+    const reasons = applyRetention(state.snapshots, this.#options);
+    const stored = [...sizes.keys()].filter((name) => name.startsWith("snapshots/"));
+    const unlisted = this.#options.forgetOffloaded ? [] : await this.#keepOffloaded(reasons, stored);
+    const snapshots = state.snapshots.filter((snapshot) => reasons.get(snapshot)?.length);
+    const used = new Set<string>();
+    await inParallel([...snapshots, ...unlisted], (listed) => this.#needing(listed, this.#noteUses(listed, used)));
     const retired = new Set(state.retired.filter((name) => [name, ...indexOf(name)].some((blob) => sizes.has(blob))));
     const condemned: Checkpoint["condemned"] = {};
     for (const name of sizes.keys()) {
       if (!name.startsWith("index/") && !used.has(name) && !retired.has(name))
         condemned[name] = state.condemned[name] ?? head + 1;
     }
-    return { reasons, sizes, next: { count: state.count, snapshots, condemned, retired: [...retired] } };
+    return { reasons, unlisted, sizes, next: { count: state.count, snapshots, condemned, retired: [...retired] } };
   }
 
   /** Drops snapshots and condemns what nothing uses, in one record. Gives the time by the store's clock if it wrote one. */
@@ -138,7 +153,8 @@ class Pruner {
       }
       const { next } = verdict;
       const isIdle =
-        next.snapshots.length === catalog.state.snapshots.length && Object.keys(next.condemned).length === 0;
+        next.snapshots.length === catalog.state.snapshots.length &&
+        [next, catalog.state].every(({ condemned }) => Object.keys(condemned).length === 0);
       if (dryRun || (isIdle && catalog.damage.length === 0)) return { ...verdict, now: Date.now() };
       if (!(await catalog.tryCheckpoint(next))) continue;
       const written = await store.status(numbered("log", catalog.head), { signal });
@@ -182,13 +198,14 @@ class Pruner {
   }
 
   async run(): Promise<PruneResult> {
-    const { reasons, next, sizes, now } = await this.#condemn();
+    const { reasons, unlisted, next, sizes, now } = await this.#condemn();
     const { state, leases } = await this.#retire(next, now);
     if (!this.#options.dryRun) await this.#delete(state.retired, leases, sizes);
     const judged = [...reasons].map(([listed, why]) => ({ snapshot: describeSnapshot(listed), why }));
     return {
       kept: judged.filter(({ why }) => why.length > 0).map(({ snapshot, why }) => ({ ...snapshot, reasons: why })),
       dropped: judged.filter(({ why }) => why.length === 0).map(({ snapshot }) => snapshot),
+      unlisted: unlisted.map(describeSnapshot),
       deleted: totalOf(state.retired, sizes),
       deferred: totalOf(Object.keys(state.condemned), sizes),
       runningBackups: leases.running,

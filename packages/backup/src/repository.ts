@@ -10,13 +10,8 @@ import { createConfig, findConfig, noRepository, type Protection, unlockConfig }
 import { type RepositoryLocation, storeAt } from "./location.js";
 import type { PruneOptions, PruneResult } from "./prune.js";
 import type { RestoreOptions, RestoreResult } from "./restore.js";
-import {
-  describeSnapshot,
-  filterSnapshots,
-  type SnapshotInfo,
-  type SnapshotSelector,
-  selectSnapshot,
-} from "./snapshots.js";
+import { describeSnapshot, filterSnapshots, type SnapshotInfo, type SnapshotSelector } from "./snapshots.js";
+import { chooseSnapshot } from "./unlisted.js";
 import type { RepositoryReport, VerifyRepositoryOptions } from "./verify.js";
 
 export interface RepositoryOptions extends Credentials, Pick<Protection, "recipient" | "kdf" | "cipher" | "encrypt"> {
@@ -69,8 +64,8 @@ export class Repository implements AsyncDisposable {
   openSnapshot(options: OpenSnapshotOptions = {}): Promise<Archive> {
     const { cache, prefetch, jobs, ignoreCase, limits, signal } = options;
     return this.#run(async (blobs) => {
-      const { state } = await Catalog.read(blobs, signal);
-      return blobs.openSnapshot(selectSnapshot(state.snapshots, options), {
+      const listed = await chooseSnapshot(blobs, await Catalog.read(blobs, signal), options);
+      return blobs.openSnapshot(listed, {
         cache,
         prefetch,
         jobs,

@@ -9,7 +9,8 @@ import { Catalog } from "./catalog.js";
 import { ColdVolumes, type VolumeTotal, volumesOf } from "./cold.js";
 import { LocalPointers } from "./local-pointers.js";
 import { pointedAt } from "./pointer.js";
-import { describeSnapshot, type SnapshotInfo, type SnapshotSelector, selectSnapshot } from "./snapshots.js";
+import { describeSnapshot, type SnapshotInfo, type SnapshotSelector } from "./snapshots.js";
+import { chooseSnapshot } from "./unlisted.js";
 
 export interface RestoreOptions extends SnapshotSelector, Omit<ExtractOptions, "stripComponents"> {
   /** Order the offline volumes that are needed. Without this, nothing that costs a retrieval fee is started. */
@@ -169,15 +170,15 @@ export async function restore(blobs: Blobs, directory: string, options: RestoreO
   const { rehydrate, overwrite = false, dryRun, signal, jobs } = options;
   if (rehydrate !== undefined && rehydrate !== "standard" && rehydrate !== "high")
     throw new UsageError(`there is no priority "${rehydrate}"; choose standard or high`);
-  const { snapshots } = (await Catalog.read(blobs, signal)).state;
-  const listed = selectSnapshot(snapshots, options);
+  const catalog = await Catalog.read(blobs, signal);
+  const listed = await chooseSnapshot(blobs, catalog, options);
   await using archive = await blobs.openSnapshot(listed, { whole: !options.paths?.length, signal, jobs });
   const snapshot = snapshotOf(archive);
   const restoration = new Restoration(blobs, directory, options);
   const { pointers, cold } = restoration;
 
   const selected = await restoration.select(snapshot);
-  await using moved = await pointers.resolve(snapshot, snapshots, overwrite);
+  await using moved = await pointers.resolve(snapshot, catalog, overwrite);
   const parts = moved ? [await restoration.plan(snapshotOf(moved), await select(snapshotOf(moved)))] : [];
   const rest = pointers.own.size === 0 ? selected : narrow(selected, (key) => !pointers.own.has(key));
   parts.push(await restoration.plan(snapshot, rest));

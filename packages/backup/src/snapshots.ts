@@ -1,10 +1,12 @@
-import { TuckboxError, UsageError } from "@tuckbox/format";
+import { bytesToPath, TuckboxError, UsageError } from "@tuckbox/format";
 import type { CommitSelector } from "@tuckbox/reader";
+import type { Blobs } from "./blobs.js";
 import type { Listed } from "./catalog.js";
+import { offloadedMark } from "./layout.js";
 
 /** One backup of one directory. Those with the same `host` and `source` are a series. */
 export interface SnapshotInfo {
-  /** Counts from 1 through the whole repository, in the order of publication. */
+  /** Counts from 1 through the whole repository, in the order of publication. 0 if the log does not list it. */
   number: number;
   /** Its commit hash: 64 hexadecimal digits. */
   hash: string;
@@ -25,7 +27,7 @@ export interface SnapshotInfo {
 
 /** Chooses a snapshot: the last published of those that fit. */
 export interface SnapshotSelector {
-  /** Its number, 8 to 64 digits of its hash, or a time by which it was made. */
+  /** Its number, 8 to 64 digits of its hash, or a time by which it was made. A hash also opens an unlisted one. */
   at?: CommitSelector;
   host?: string;
   source?: string;
@@ -33,6 +35,23 @@ export interface SnapshotSelector {
 
 export function describeSnapshot(listed: Listed): SnapshotInfo {
   return { ...listed, blob: `snapshots/${listed.blob}.tuck`, time: new Date(listed.time) };
+}
+
+/** What the log would say of a snapshot, from its blob alone. Its number is 0. */
+export async function readDescription(blobs: Blobs, blob: string, signal?: AbortSignal): Promise<Listed> {
+  await using archive = await blobs.openSnapshot({ blob }, { whole: true, signal });
+  const { hash, timeNs, message, entries, metadata } = archive.commit;
+  const [host, source] = [metadata["tuckbox.host"], metadata["tuckbox.source"]].map((bytes) =>
+    bytesToPath(bytes as Uint8Array),
+  );
+  let bytes = 0;
+  let offloaded = 0;
+  for await (const { size, attributes } of archive.entries()) {
+    bytes += size;
+    if (attributes?.[offloadedMark]) offloaded++;
+  }
+  const time = Number(timeNs / 1_000_000n);
+  return { number: 0, blob, hash, time, host, source, message, entries, bytes, offloaded };
 }
 
 function matcher(at: CommitSelector | undefined): (snapshot: Listed) => boolean {

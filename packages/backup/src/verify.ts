@@ -9,7 +9,10 @@ import { type VolumeTotal, volumesOf } from "./cold.js";
 import { about, hasCode, isLoss } from "./faults.js";
 import { getIndex } from "./indexes.js";
 import { blobsIn, idOf, named, sizeOf, stemOf } from "./layout.js";
-import { filterSnapshots, type SnapshotSelector, selectSnapshot } from "./snapshots.js";
+import { defaultLeaseTimeout, surveyLeases } from "./lease.js";
+import { Marks } from "./marks.js";
+import { describeSnapshot, filterSnapshots, type SnapshotInfo, type SnapshotSelector } from "./snapshots.js";
+import { chooseSnapshot, listUnlisted, lostRecord, readUnlisted, unlistedAmong } from "./unlisted.js";
 
 /** With `at`, one snapshot is checked; otherwise all that `host` and `source` allow. */
 export interface VerifyRepositoryOptions extends SnapshotSelector, TaskOptions {
@@ -30,6 +33,11 @@ export interface RepositoryReport {
   failed: { snapshot: number; path: string; error: TuckboxError }[];
   /** What is wrong with blobs. */
   problems: TuckboxError[];
+  /**
+   * Snapshots in the store that the log does not list: their backups are running or were broken off, or the log has lost
+   * its newest records. It is also a problem if no listed snapshot has their offloaded files and no backup is running.
+   */
+  unlisted: SnapshotInfo[];
 }
 
 class Verifier {
@@ -44,7 +52,7 @@ class Verifier {
     this.#blobs = blobs;
     this.#options = options;
     const [read, offline] = [0, 1].map(() => ({ volumes: 0, bytes: 0 }));
-    this.report = { ok: false, snapshots: 0, entries: 0, read, offline, failed: [], problems };
+    this.report = { ok: false, snapshots: 0, entries: 0, read, offline, failed: [], problems, unlisted: [] };
   }
 
   async #problemIn(name: string, check: () => Promise<unknown>): Promise<TuckboxError | undefined> {
@@ -130,13 +138,35 @@ class Verifier {
     }
   }
 
-  async run(snapshots: readonly Listed[]): Promise<void> {
+  async #checkUnlisted(catalog: Catalog): Promise<void> {
+    const { host, source, signal } = this.#options;
+    const ids = await listUnlisted(this.#blobs, catalog, signal);
+    if (ids.length === 0) return;
+    // In this order: a backup that has no lease any more has published by now, if it ever does.
+    const { running } = await surveyLeases(this.#blobs, Date.now() - defaultLeaseTimeout, signal);
+    await catalog.refresh();
+    const names = ids.map((id) => named("snapshots", id));
+    const { found, damage } = await readUnlisted(this.#blobs, unlistedAmong(catalog, names), signal);
+    const unlisted = filterSnapshots(found, { host, source });
+    this.report.unlisted = unlisted.map(describeSnapshot);
+    this.report.problems.push(...damage);
+    if (running > 0 || unlisted.every(({ offloaded }) => offloaded === 0)) return;
+    const safe = new Marks(this.#blobs, signal);
+    const unlessLost = (error: unknown): false | Promise<never> => !isLoss(error) && Promise.reject(error);
+    for (const listed of catalog.state.snapshots) await safe.add(listed).catch(unlessLost);
+    for (const listed of unlisted) {
+      if (await safe.lackAnyOf(listed).catch(unlessLost)) this.report.problems.push(lostRecord(listed));
+    }
+  }
+
+  async run(catalog: Catalog, snapshots: readonly Listed[]): Promise<void> {
     for await (const blob of blobsIn(this.#blobs.store, "data", this.#options.signal))
       this.#stored.set(stemOf(blob.name), blob);
     for (const listed of snapshots) {
-      await this.#problemIn(`snapshot ${listed.number}`, () => this.#checkSnapshot(listed));
+      await this.#problemIn(`snapshot ${listed.number || listed.hash}`, () => this.#checkSnapshot(listed));
       this.report.snapshots++;
     }
+    if (this.#options.at === undefined) await this.#checkUnlisted(catalog);
     this.report.ok = this.report.problems.length + this.report.failed.length === 0;
   }
 }
@@ -145,13 +175,13 @@ export async function verify(blobs: Blobs, options: VerifyRepositoryOptions): Pr
   const catalog = await Catalog.read(blobs, options.signal);
   const { snapshots } = catalog.state;
   const isNarrowed = (options.at ?? options.host ?? options.source) !== undefined;
-  const last = isNarrowed ? selectSnapshot(snapshots, options) : undefined;
+  const last = isNarrowed ? await chooseSnapshot(blobs, catalog, options) : undefined;
   const chosen = last && options.at !== undefined ? [last] : filterSnapshots(snapshots, options);
   const verifier = new Verifier(blobs, options, [...catalog.damage]);
-  await verifier.run(chosen);
+  await verifier.run(catalog, chosen);
   if (verifier.report.ok) return verifier.report;
   // What a prune has deleted meanwhile is no damage.
   await catalog.refresh();
   const left = new Set(catalog.state.snapshots.map(({ blob }) => blob));
-  return chosen.every(({ blob }) => left.has(blob)) ? verifier.report : verify(blobs, options);
+  return chosen.every(({ blob, number }) => number === 0 || left.has(blob)) ? verifier.report : verify(blobs, options);
 }

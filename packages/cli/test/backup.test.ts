@@ -177,3 +177,19 @@ test("restore exits 75 until cold volumes are awake, and orders them once", asyn
   `;
   expect(proxy.orders).toHaveLength(1);
 });
+
+test("a lost log record is reported, and its offloaded files outlast a prune", async () => {
+  const { transcript } = await shell();
+  await transcript`
+    $ tuckbox backup tree repo --key-file k --remove-local -q; rm repo/log/0000000002.tuck
+    $ tuckbox verify repo --key-file k >out
+    tuckbox: warning: snapshot … of …/tree is in the store, but not in the log
+    tuckbox: hint: …restore --at takes its hash
+    [1]
+    $ tuckbox prune repo --keep-last 1 --key-file k -q
+    tuckbox: warning: snapshot … is not in the log, and is kept because no other has its offloaded files
+    tuckbox: hint: …--forget-offloaded gives it up
+    $ tuckbox restore repo -o tree --at $(grep -oE '[0-9a-f]{16}' out | head -n 1) --key-file k -q; cat tree/a.txt
+    alpha
+  `;
+});

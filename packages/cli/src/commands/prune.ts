@@ -3,15 +3,17 @@ import type { Command } from "commander";
 import { CommandError } from "../failure.js";
 import { addReportOptions, examples, type ReportFlags, report } from "../flags.js";
 import { signal } from "../lifetime.js";
-import { hint } from "../messages.js";
+import { hint, warn } from "../messages.js";
 import {
   addRepositoryOptions,
   allowUnencryptedOption,
+  labelOf,
   openRepositoryArgument,
   type RepositoryFlags,
   repositoryHelp,
   snapshotJson,
   timeOf,
+  unlistedHelp,
 } from "../repository/open.js";
 import { flush, print } from "../stdout.js";
 import { count, formatSize, formatTime } from "../units.js";
@@ -44,7 +46,7 @@ async function prune(location: string, flags: Flags): Promise<void> {
     leaseTimeout,
     signal,
   });
-  const { kept, dropped } = result;
+  const { kept, dropped, unlisted } = result;
   if (!flags.json && !flags.quiet) {
     const all = [...kept, ...dropped.map((snapshot) => ({ ...snapshot, reasons: [] }))];
     for (const snapshot of all.sort((a, b) => b.number - a.number)) {
@@ -57,9 +59,17 @@ async function prune(location: string, flags: Flags): Promise<void> {
       hint('"pointer" marks the only copy of a file that a pointer replaced; --forget-offloaded gives such files up');
     }
   }
+  for (const snapshot of unlisted)
+    warn(`${labelOf(snapshot)} is not in the log, and is kept because no other has its offloaded files`);
+  if (unlisted.length > 0) hint(`${unlistedHelp}, and --forget-offloaded gives it up`);
   await report(
     flags,
-    { ...result, kept: kept.map(snapshotJson), dropped: dropped.map(snapshotJson) },
+    {
+      ...result,
+      kept: kept.map(snapshotJson),
+      dropped: dropped.map(snapshotJson),
+      unlisted: unlisted.map(snapshotJson),
+    },
     summarize(result, dryRun),
   );
 }

@@ -11,6 +11,7 @@ import { addSeriesOptions } from "../repository/detect.js";
 import {
   addRepositoryOptions,
   allowUnencryptedOption,
+  labelOf,
   openRepositoryArgument,
   type RepositoryFlags,
   repositoryHelp,
@@ -37,7 +38,7 @@ function summarize(result: RestoreResult, dryRun: boolean | undefined): string {
   const failed = result.issues.filter((issue) => issue.serious).length;
   return [
     `${dryRun ? "would restore" : "restored"} ${count(created + replaced, "entry")}, ${formatSize(bytes)}, ` +
-      `from snapshot ${snapshot.number} of ${snapshot.host}:${snapshot.source}`,
+      `from ${labelOf(snapshot)}`,
     ...(identical > 0 ? [`${identical} already there`] : []),
     ...(pointersRemoved > 0 ? [`removed ${count(pointersRemoved, "pointer")}`] : []),
     ...(failed > 0 ? [`${failed} not restored`] : []),

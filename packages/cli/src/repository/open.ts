@@ -20,6 +20,9 @@ export interface RepositoryFlags extends OpenFlags, SeriesFlags {}
 
 export const repositoryHelp = "a directory, s3://bucket/prefix or az://container/prefix";
 
+export const unlistedHelp =
+  "its backup is running or was broken off, or the store has lost a log record; restore --at takes its hash";
+
 /** The flags that unlock and reach a repository. */
 export function addRepositoryOptions(command: Command): void {
   addGroup(command, "Keys:", keyOptions());
@@ -140,6 +143,11 @@ export async function openSnapshotArgument(location: string, flags: RepositoryFl
 
 export function timeOf({ time }: SnapshotInfo): bigint {
   return BigInt(time.getTime()) * 1_000_000n;
+}
+
+/** A snapshot that the log does not list has no number. */
+export function labelOf({ number, hash, host, source }: SnapshotInfo): string {
+  return `snapshot ${number || hash.slice(0, 16)} of ${host}:${source}`;
 }
 
 export function snapshotJson(snapshot: SnapshotInfo): object {

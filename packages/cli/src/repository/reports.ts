@@ -15,7 +15,7 @@ import { CommandError } from "../failure.js";
 import { type ReportFlags, report } from "../flags.js";
 import { printJson, printJsonArray } from "../json.js";
 import { signal } from "../lifetime.js";
-import { clearStatus, hint, markIncomplete } from "../messages.js";
+import { clearStatus, hint, markIncomplete, warn } from "../messages.js";
 import { lockedHeader } from "../open.js";
 import { progressBar } from "../progress.js";
 import { numberSlots } from "../slots.js";
@@ -24,12 +24,14 @@ import { count, formatSize, formatTime } from "../units.js";
 import {
   explainUnlocking,
   findRepository,
+  labelOf,
   openRepositoryArgument,
   type RepositoryFlags,
   repositoryAccess,
   selectorFor,
   snapshotJson,
   timeOf,
+  unlistedHelp,
 } from "./open.js";
 
 function describe(snapshot: SnapshotInfo): string[] {
@@ -110,7 +112,7 @@ export async function verifyRepository(
   const onProgress = progressBar("verifying", flags);
   const found = await repository.verify({ ...(await selectorFor(repository, flags)), quick, onProgress, signal });
   clearStatus();
-  if (flags.json) await printJson(found);
+  if (flags.json) await printJson({ ...found, unlisted: found.unlisted.map(snapshotJson) });
   else {
     for (const { message } of found.problems) await print(`FAILED ${message}`);
     for (const { snapshot, path, error } of found.failed)
@@ -118,6 +120,8 @@ export async function verifyRepository(
     if (!found.ok || !flags.quiet) await print(summarize(found, quick));
   }
   await flush();
+  for (const snapshot of found.unlisted) warn(`${labelOf(snapshot)} is in the store, but not in the log`);
+  if (found.unlisted.length > 0) hint(unlistedHelp);
   if (!found.ok) {
     markIncomplete();
     if (found.failed.length > 0)
