@@ -1,5 +1,5 @@
 // Writes pointers and removes the files that they stand for (REPOSITORY.md §8).
-import { type BigIntStats, renameSync, unlinkSync } from "node:fs";
+import { type BigIntStats, linkSync, renameSync, unlinkSync } from "node:fs";
 import { open } from "node:fs/promises";
 import type { TuckboxError } from "@tuckbox/format";
 import { type EntryRecord, equalBytes, type Key, keyToPath, pathToKey } from "@tuckbox/format/internal";
@@ -11,6 +11,7 @@ import type { Blobs } from "./blobs.js";
 import type { Listed } from "./catalog.js";
 import { hasCode, isLoss } from "./faults.js";
 import { named } from "./layout.js";
+import { sharedInode } from "./links.js";
 import { inParallel } from "./parallel.js";
 import { encodePointer, isOffloaded, type Pointer, pointerSuffix, readPointer } from "./pointer.js";
 
@@ -38,6 +39,28 @@ async function sync(disk: Key): Promise<void> {
   }
 }
 
+/** Gives false where the file system will not link. */
+function tryLink(original: Key, disk: Key): boolean {
+  try {
+    linkSync(onDisk(original), onDisk(disk));
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+async function writePointer(disk: Key, text: string, { mode, uid, gid }: BigIntStats): Promise<void> {
+  const handle = await open(onDisk(disk), "wx", (Number(mode) & 0o644) | 0o600);
+  try {
+    await handle.writeFile(text);
+    // Also when the file stays: a pointer that a power cut left empty would be in the way of the next.
+    await handle.sync();
+    if (process.getuid?.() === 0) await handle.chown(Number(uid), Number(gid)).catch(() => undefined);
+  } finally {
+    await handle.close();
+  }
+}
+
 function matches({ size, mtimeNs, mode }: EntryRecord, stats: BigIntStats): boolean {
   return (
     stats.isFile() && Number(stats.size) === size && stats.mtimeNs === mtimeNs && (Number(stats.mode) & 0o7777) === mode
@@ -49,6 +72,10 @@ class Offloader {
   readonly #parts: OffloadParts;
   readonly #snapshot: Snapshot;
   readonly #swept = new Set<Key>();
+  /** The first pointer of each link group, by the group and the pointer's text. The others are hard links of it. */
+  readonly #originals = new Map<string, Key>();
+  /** The inodes of pointers that have several names and are in use. */
+  readonly #claimed = new Set<string>();
 
   constructor(parts: OffloadParts, snapshot: Snapshot) {
     this.#parts = parts;
@@ -91,30 +118,39 @@ class Offloader {
     const there = lstat(place);
     const old = there?.isFile() ? readPointer(blobs.config, place) : there && "damaged";
     if (typeof old === "string") return this.#keep(key, "exists", "something else has the name that its pointer needs");
-    if (old && encodePointer(blobs.config, old) === text) {
-      if (removeLocal) await sync(place);
-      return true;
-    }
-    const stem = keyToPath(joinKeys(parentOf(disk) || "/", "tuckptr"));
+    const group = `${record.linkGroup} ${text}`;
+    const original = this.#originals.get(group);
+    const isRight = old && encodePointer(blobs.config, old) === text && this.#claim(sharedInode(there), original);
+    if (!isRight) await this.#replace(place, text, stats, original, old !== undefined);
+    else if (removeLocal) await sync(place);
+    if (record.linkGroup && !original) this.#originals.set(group, place);
+    return true;
+  }
+
+  /** Whether a pointer that is there already is a link of `original`, or without one, of no other file's pointer. */
+  #claim(inode: string | undefined, original: Key | undefined): boolean {
+    if (original) return inode !== undefined && inode === sharedInode(lstat(original));
+    return inode === undefined || this.#claimed.size < this.#claimed.add(inode).size;
+  }
+
+  async #replace(
+    place: Key,
+    text: string,
+    file: BigIntStats,
+    original: Key | undefined,
+    exists: boolean,
+  ): Promise<void> {
+    const stem = keyToPath(joinKeys(parentOf(place) || "/", "tuckptr"));
     if (this.#swept.size < this.#swept.add(stem).size) sweepTemporaries(stem);
     const temporary = temporaryPath(stem);
     try {
-      const handle = await open(onDisk(pathToKey(temporary)), "wx", ((record.mode as number) & 0o644) | 0o600);
-      try {
-        await handle.writeFile(text);
-        // Also when the file stays: a pointer that a power cut left empty would be in the way of the next.
-        await handle.sync();
-        if (process.getuid?.() === 0) await handle.chown(Number(stats.uid), Number(stats.gid)).catch(() => undefined);
-      } finally {
-        await handle.close();
-      }
-      if (old) renameSync(onDisk(pathToKey(temporary)), onDisk(place));
+      if (!original || !tryLink(original, pathToKey(temporary))) await writePointer(pathToKey(temporary), text, file);
+      if (exists) renameSync(onDisk(pathToKey(temporary)), onDisk(place));
       else renameExclusive(temporary, keyToPath(place));
     } finally {
       remove(temporary);
     }
     this.result.pointersWritten++;
-    return true;
   }
 
   /** A cloud has confirmed each volume's checksum, and a directory has not: there, the content is read back. */
@@ -145,7 +181,12 @@ class Offloader {
 
   async run(entries: StoredEntry[], readBack: boolean): Promise<void> {
     const files = entries.filter(({ key, record }) => record.type === "file" && !key.endsWith(pointerSuffix));
-    const pointed = await this.#each(files, "write a pointer for", (entry, disk) => this.#point(entry, disk));
+    const point = (some: StoredEntry[]): Promise<StoredEntry[]> =>
+      this.#each(some, "write a pointer for", (entry, disk) => this.#point(entry, disk));
+    const done = new Set(await point(files.filter(({ record }) => !record.linkGroup)));
+    // One at a time, since each may be the original of the next.
+    for (const entry of files) if (entry.record.linkGroup && (await point([entry])).length > 0) done.add(entry);
+    const pointed = files.filter((entry) => done.has(entry));
     if (!this.#parts.removeLocal) return;
     const synced = new Map<Key, Promise<void>>();
     const marked = pointed.filter(({ record }) => isOffloaded(record));

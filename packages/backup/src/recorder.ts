@@ -15,6 +15,7 @@ import type { Config } from "./config.js";
 import type { ContentFinder } from "./finder.js";
 import type { Journal } from "./journal.js";
 import { offloadedMark } from "./layout.js";
+import { Links, sharedInode } from "./links.js";
 import type { Borrower } from "./numbering.js";
 import { isOffloaded, pointedAt, pointerSuffix, readPointer } from "./pointer.js";
 
@@ -69,7 +70,9 @@ export class Recorder implements PackHooks {
   readonly #parts: RecorderParts;
   /** How many entries have a path that the previous snapshot has too. */
   #matched = 0;
-  /** The previous entry of the item that is being packed. */
+  readonly #links = new Links();
+  /** The item that is being packed, and its previous entry. */
+  #disk: Key = "";
   #earlier: EntryRecord | undefined;
   /** A bit for each entry of the previous snapshot, by its id: set if it stays just as it is. */
   readonly #kept: Uint8Array;
@@ -151,6 +154,7 @@ export class Recorder implements PackHooks {
       if (item.key.endsWith(pointerSuffix) && (await this.#followPointer(item))) return "own";
     }
     if (this.#isExcluded(item)) return "own";
+    this.#disk = item.disk;
     this.#earlier = earlier;
     const noted = item.type === "file" && !journal.isEmpty ? journal.find(item.key) : undefined;
     const outcome = await usual(noted ? { ...noted, linkGroup: earlier?.linkGroup } : earlier);
@@ -161,11 +165,14 @@ export class Recorder implements PackHooks {
   put(key: Key, record: EntryRecord): Promise<void> {
     const earlier = this.#earlier;
     if (record.type !== "file") return this.#enter(key, record, earlier);
-    if (record !== earlier && (record.size >= worthNoting || (earlier && sameContent(record, earlier))))
-      this.#parts.journal.note(key, record);
+    const isAsBefore = earlier !== undefined && sameContent(record, earlier);
+    const hasNewStamp = record.changeStamp?.ctimeNs !== earlier?.changeStamp?.ctimeNs;
+    if (isAsBefore ? hasNewStamp : record.size >= worthNoting) this.#parts.journal.note(key, record);
+    const inode = record.linkGroup ? sharedInode(lstat(this.#disk)) : undefined;
+    const linkGroup = this.#links.groupOf("file", inode, isAsBefore ? earlier.linkGroup : undefined);
     const marked = this.#parts.willRemove(key);
-    const fits = marked === isOffloaded(record);
-    return this.#enter(key, fits ? record : { ...record, attributes: marked ? mark : undefined }, earlier);
+    const fits = marked === isOffloaded(record) && linkGroup === record.linkGroup;
+    return this.#enter(key, fits ? record : { ...record, linkGroup, attributes: marked ? mark : undefined }, earlier);
   }
 
   async #enter(key: Key, record: EntryRecord, earlier: EntryRecord | undefined): Promise<void> {
@@ -211,7 +218,8 @@ export class Recorder implements PackHooks {
     const stayed = earlier?.sha256 && equalBytes(earlier.sha256, pointer.sha256);
     const record = stayed ? { ...earlier, ...pointer, changeStamp: undefined } : await finder.find(pointer);
     if (!record) return refuse("stands for content that the repository no longer has");
-    await this.#enter(target, { ...record, attributes: mark }, earlier);
+    const linkGroup = this.#links.groupOf("pointer", sharedInode(lstat(disk)), stayed ? earlier.linkGroup : undefined);
+    await this.#enter(target, { ...record, linkGroup, attributes: mark }, earlier);
     return true;
   }
 }

@@ -89,7 +89,7 @@ class Restoration {
   async select(snapshot: Snapshot): Promise<Selection> {
     const paths = await parsePaths(snapshot, this.#options.paths ?? []);
     if (paths.length === 0) {
-      await this.pointers.gather(this.#directory, [""], () => true);
+      await this.pointers.gather(this.#directory, [""]);
       return select(snapshot);
     }
     const starts = paths.map(({ start }) => start);

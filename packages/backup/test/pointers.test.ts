@@ -200,14 +200,88 @@ describe("removing local files", () => {
     await expect(repository.backup(join(source, "volumes"))).rejects.toThrow("inside the repository");
     expect((await repository.verify()).ok).toBe(true);
   });
+});
 
-  test("removes hard links, and restore links them again", async () => {
-    const { backup, source, repository } = await machine(undefined, { a: "same" });
-    fs.linkSync(join(source, "a"), join(source, "b"));
-    expect(await backup({ removeLocal: true })).toMatchObject({ filesRemoved: 2, issues: [] });
+describe("offloaded hard links", () => {
+  /** The names of each file in a directory. */
+  function linksIn(directory) {
+    const names = new Map();
+    for (const name of namesOf(directory)) {
+      const { ino } = fs.statSync(join(directory, name));
+      names.set(ino, [...(names.get(ino) ?? []), name]);
+    }
+    return [...names.values()].map((group) => group.join("="));
+  }
+
+  async function pair(options = () => ({ removeLocal: true })) {
+    const world = await machine(undefined, { m: "same" });
+    const at = (name) => join(world.source, name);
+    fs.linkSync(at("m"), at("n"));
+    expect((await world.backup(options(at))).issues).toEqual([]);
+    async function backedUp() {
+      expect((await world.backup()).issues).toEqual([]);
+      expect((await world.backup()).published).toBe(false);
+      const target = scratch();
+      await world.repository.restore(target);
+      return linksIn(target);
+    }
+    return { ...world, at, backedUp };
+  }
+
+  test("are linked again, and their pointers are no change", async () => {
+    const { backup, source, repository } = await pair();
+    expect(linksIn(source)).toEqual(["m.tuckptr=n.tuckptr"]);
     expect((await backup()).published).toBe(false);
     await repository.restore(source);
-    expect(fs.statSync(join(source, "a")).nlink).toBe(2);
+    expect(linksIn(source)).toEqual(["m=n"]);
+  });
+
+  test.each(["a", "z"])(
+    "stay linked when a pointer is renamed to %s, and a copy is a file of its own",
+    async (name) => {
+      const { at, backedUp } = await pair();
+      fs.renameSync(at("n.tuckptr"), at(`${name}.tuckptr`));
+      fs.copyFileSync(at("m.tuckptr"), at("zz.tuckptr"));
+      expect(await backedUp()).toEqual([[name, "m"].sort().join("="), "zz"]);
+    },
+  );
+
+  test("stay linked, and apart, when other hard links appear", async () => {
+    const { at, backedUp, source } = await pair();
+    write(source, { a: "other" });
+    fs.linkSync(at("a"), at("b"));
+    expect(await backedUp()).toEqual(["a=b", "m=n"]);
+  });
+
+  test.each(["m", "n"])("stay linked when %s is kept", async (kept) => {
+    const { backedUp } = await pair((at) => ({ removeLocal: true, keepLocal: [at(kept)] }));
+    expect(await backedUp()).toEqual(["m=n"]);
+  });
+
+  test("stay linked when a copy of the directory has parted their pointers", async () => {
+    const { at, backedUp } = await pair();
+    fs.rmSync(at("n.tuckptr"));
+    fs.copyFileSync(at("m.tuckptr"), at("n.tuckptr"));
+    expect(await backedUp()).toEqual(["m=n"]);
+  });
+
+  test("come back together from pointers that have moved, even if only one is asked for", async () => {
+    const { at, repository, source } = await pair();
+    fs.renameSync(at("n.tuckptr"), at("z.tuckptr"));
+    expect(await repository.restore(source, { paths: ["m"] })).toMatchObject({ pointersRemoved: 2, issues: [] });
+    expect(linksIn(source)).toEqual(["m=z"]);
+  });
+
+  test("part, with their pointers, once the files have been parted", async () => {
+    const { at, backup, backedUp, source } = await pair(() => ({ writePointers: true }));
+    fs.utimesSync(at("m"), 5, 5);
+    await backup({ writePointers: true });
+    fs.rmSync(at("n"));
+    fs.copyFileSync(at("m"), at("n"));
+    fs.utimesSync(at("n"), 5, 5);
+    await backup({ removeLocal: true });
+    expect(linksIn(source)).toEqual(["m.tuckptr", "n.tuckptr"]);
+    expect(await backedUp()).toEqual(["m", "n"]);
   });
 });
 
