@@ -29,7 +29,7 @@ import type { Catalog } from "./catalog.js";
 import { ContentFinder } from "./finder.js";
 import { Links, sharedInode } from "./links.js";
 import { Numbering } from "./numbering.js";
-import { type Pointer, pointedAt, pointerSuffix, readPointer } from "./pointer.js";
+import { flaws, type Pointer, pointedAt, pointerSuffix, readPointer } from "./pointer.js";
 
 interface Found {
   pointer: Pointer;
@@ -101,7 +101,7 @@ export class LocalPointers {
         const isAlone = !lstat(joinKeys(root, target));
         if (typeof pointer !== "string")
           this.#found.set(target, { pointer, disk, isAlone, isExtra, inode: sharedInode(lstat(disk)) });
-        else if (pointer === "damaged" && isAlone) this.#refuse(target, "it is damaged");
+        else if (pointer !== "ordinary" && isAlone) this.#refuse(target, `it ${flaws[pointer]}`);
       } catch (error) {
         this.#trouble(error, "read", key);
       }

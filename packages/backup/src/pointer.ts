@@ -34,20 +34,41 @@ export function encodePointer(config: Config, { sha256, size, mode, uid, gid, mt
   return `${JSON.stringify({ tuckboxPointer: 1, repository: config.id, ...fields, mac: macOf(config, fields) }, null, 2)}\n`;
 }
 
-/** `foreign` is a pointer into another repository, and `damaged` is none at all. System errors are thrown. */
-export function readPointer(config: Config, disk: Key): Pointer | "foreign" | "damaged" {
+/** Why a file that is named like a pointer cannot be followed. An `ordinary` one does not even look like one. */
+export type Unusable = "ordinary" | keyof typeof flaws;
+
+/** Each ends a sentence about a pointer. */
+export const flaws = {
+  damaged: "is damaged",
+  foreign: "points into another repository",
+  newer: "was written by a later release of Tuckbox",
+} as const;
+
+function textOf(bytes: Buffer): string {
+  try {
+    return decodeTextFile(bytes);
+  } catch {
+    return bytes.toString("latin1");
+  }
+}
+
+/** System errors are thrown. */
+export function readPointer(config: Config, disk: Key): Pointer | Unusable {
   const fd = openForReading(disk);
-  let bytes: Uint8Array;
+  let bytes: Buffer;
   try {
     const stats = fstatSync(fd);
-    if (!stats.isFile() || stats.size > largest) return "damaged";
+    if (!stats.isFile() || stats.size > largest) return "ordinary";
     bytes = readFileSync(fd);
   } finally {
     closeSync(fd);
   }
+  const text = textOf(bytes);
+  // Either will do, so that damage to the other does not hide a pointer.
+  if (!text.includes('"tuckboxPointer"') && !text.includes(`"${config.id}"`)) return "ordinary";
   try {
-    const fields = JSON.parse(decodeTextFile(bytes));
-    if (fields.tuckboxPointer !== 1) return "damaged";
+    const fields = JSON.parse(text);
+    if (fields.tuckboxPointer !== 1) return fields.tuckboxPointer > 1 ? "newer" : "damaged";
     if (fields.mac !== macOf(config, fields)) return fields.repository === config.id ? "damaged" : "foreign";
     const [size, mode, uid, gid] = [fields.size, fields.mode, fields.uid, fields.gid].map(Number);
     return { sha256: fromHex(fields.sha256), size, mode, uid, gid, mtimeNs: BigInt(fields.mtimeNs) };

@@ -17,7 +17,7 @@ import type { Journal } from "./journal.js";
 import { offloadedMark } from "./layout.js";
 import { Links, sharedInode } from "./links.js";
 import type { Borrower } from "./numbering.js";
-import { isOffloaded, pointedAt, pointerSuffix, readPointer } from "./pointer.js";
+import { flaws, isOffloaded, pointedAt, pointerSuffix, readPointer } from "./pointer.js";
 
 export interface RecorderParts {
   config: Config;
@@ -210,7 +210,11 @@ export class Recorder implements PackHooks {
     const beside = lstat(disk.slice(0, -pointerSuffix.length));
     if (typeof pointer === "string") {
       if (beside?.isFile() || this.#isExcluded(item)) return false;
-      return refuse(pointer === "foreign" ? "points into another repository" : "is damaged");
+      if (pointer !== "ordinary") return refuse(flaws[pointer]);
+      // A pointer that has been emptied or overwritten is known only by its place.
+      const replaced = beside ? undefined : await this.#parts.previous?.find(target);
+      const isNew = replaced && isOffloaded(replaced.record) && !(await this.#parts.previous?.find(key));
+      return isNew ? refuse(flaws.damaged) : false;
     }
     if (beside?.isFile() || entries.isAdded(target) || isLeftOut) return true;
     if (beside) return refuse("stands for a path that something else has taken");

@@ -81,6 +81,40 @@ describe("pointers", () => {
     expect((await stranger.backup()).issues[0].message).toContain("another repository");
   });
 
+  test.each([
+    ["text", "my notes"],
+    ["JSON", '{"pointer": 1}'],
+    ["nothing", ""],
+    ["binary data", noise(1, 100)],
+    ["much data", noise(1)],
+  ])("are not mistaken for a file that has such a name and holds %s", async (_, content) => {
+    const { backup, source, restored, repository } = await machine(undefined, { "x.tuckptr": content });
+    const original = describeTree(source);
+    for (const removeLocal of [false, true]) expect((await backup({ removeLocal })).issues).toEqual([]);
+    expect((await repository.restore(source)).issues).toEqual([]);
+    expect([describeTree(source), await restored()]).toEqual([original, original]);
+  });
+
+  test.each([
+    ["emptied", () => "", "is damaged"],
+    ["cut short", (text) => text.slice(0, 40), "is damaged"],
+    ["of a later kind", (text) => text.replace('Pointer": 1', 'Pointer": 2'), "later release"],
+  ])("that are %s are reported", async (_, spoil, reason) => {
+    const { backup, source } = await offloaded();
+    write(source, { "b.jpg.tuckptr": spoil(fs.readFileSync(join(source, "b.jpg.tuckptr"), "utf8")) });
+    expect((await backup()).issues).toMatchObject([{ serious: true, message: expect.stringContaining(reason) }]);
+  });
+
+  test("of another repository are reported by restore, and left as they are", async () => {
+    const { source } = await offloaded();
+    const stranger = await machine(undefined, { other: "other" });
+    await stranger.backup();
+    const { issues } = await stranger.repository.restore(source);
+    expect(issues.map(({ path }) => path)).toEqual(["b.jpg.tuckptr", "d/a.jpg.tuckptr", "empty.tuckptr"]);
+    expect(issues[0]).toMatchObject({ serious: true, message: expect.stringContaining("another repository") });
+    expect(namesOf(source)).toContain("b.jpg.tuckptr");
+  });
+
   test("turn back into files on restore, also where they have moved since the last backup", async () => {
     const { repository, source, original } = await offloaded();
     fs.renameSync(join(source, "b.jpg.tuckptr"), join(source, "d/moved.jpg.tuckptr"));
