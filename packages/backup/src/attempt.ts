@@ -1,6 +1,6 @@
 // One try at a backup, from reading the log to publishing a snapshot (REPOSITORY.md §6).
 import { pathToBytes, StorageError, TuckboxError } from "@tuckbox/format";
-import type { Key, VolumeRecord } from "@tuckbox/format/internal";
+import { type Key, pathToKey, type VolumeRecord } from "@tuckbox/format/internal";
 import { compileFilter, Issues, packPaths } from "@tuckbox/fs/internal";
 import type { Archive } from "@tuckbox/reader";
 import { snapshotOf } from "@tuckbox/reader/internal";
@@ -16,11 +16,13 @@ import { Inventory } from "./inventory.js";
 import { Journal } from "./journal.js";
 import { idOf, named, sizeOf, volumeSizes } from "./layout.js";
 import { Lease } from "./lease.js";
+import { findMountPoints } from "./mount-points.js";
 import { Borrower, Numbering } from "./numbering.js";
 import { pointerSuffix } from "./pointer.js";
 import { Recorder } from "./recorder.js";
 import { filterSnapshots } from "./snapshots.js";
 import type { State } from "./state.js";
+import { Unmounted } from "./unmounted.js";
 import { Uploader } from "./uploader.js";
 
 /** What stays the same from one attempt to the next. */
@@ -45,6 +47,7 @@ export interface Achieved {
   changed: number;
   unchanged: number;
   removed: number;
+  unmounted: string[];
   issues: Issues;
 }
 
@@ -105,18 +108,19 @@ class Attempt implements AsyncDisposable {
 
   async #record(session: Session, last: Listed | undefined, issues: Issues): Promise<Recorder> {
     const { blobs, options, source, omits, willRemove } = this.#plan;
-    const { exclude, rehash, noCompress, onProgress } = options;
+    const { exclude, rehash, noCompress, allowEmpty, onProgress } = options;
     const [signal, numbering] = [this.#signal, this.#numbering];
     const accepts = (record: VolumeRecord): boolean => this.#inventory.has(record);
     this.#previous = last && (await blobs.openSnapshot(last, { whole: true, signal }));
+    const previous = this.#previous && (await Borrower.open(snapshotOf(this.#previous), numbering, accepts));
+    const filter = await compileFilter({ exclude });
+    const shared = { issues, filter, entries: session.draft.entries, isMountPoint: findMountPoints() };
     const recorder = new Recorder({
-      ...{ issues, omits, willRemove, rehash },
+      ...{ ...shared, previous, omits, willRemove, rehash },
       config: blobs.config,
-      entries: session.draft.entries,
-      previous: this.#previous && (await Borrower.open(snapshotOf(this.#previous), numbering, accepts)),
+      unmounted: previous && !allowEmpty ? new Unmounted({ ...shared, previous, root: pathToKey(source) }) : undefined,
       journal: this.#journal,
       finder: new ContentFinder({ blobs, catalog: this.#catalog, likeliest: last, numbering, accepts, signal }),
-      filter: await compileFilter({ exclude }),
       onChange: () => this.#announce(),
     });
     session.store = (chunk, packing) => this.#uploader.store(chunk, packing);
@@ -162,13 +166,14 @@ class Attempt implements AsyncDisposable {
     const recorder = await this.#unlessLost(last, this.#record(session, last, issues));
     await this.#uploader.finish();
 
-    const { entries, files, bytes, offloaded, changed, unchanged } = recorder.counts;
     // As the newest of its series, an empty snapshot would let a prune drop all those that have the files.
-    if (files === 0 && series.at(-1)?.bytes && !options.allowEmpty) {
+    if (recorder.counts.files === 0 && series.at(-1)?.bytes && !options.allowEmpty) {
       const problem = `found no files in ${source}, though its last snapshot has some`;
       throw new TuckboxError("ERR_NOT_FOUND", `${problem}; check that it is mounted and readable`);
     }
-    const outcome = { changed, unchanged, removed: recorder.removed, issues };
+    const unmounted = await this.#unlessLost(last, recorder.keepUnmounted());
+    const { entries, bytes, offloaded, changed, unchanged } = recorder.counts;
+    const outcome = { changed, unchanged, removed: recorder.removed, unmounted, issues };
     const volumes = [...recorder.used].map((number) => {
       const record = this.#numbering.recordAt(number) as VolumeRecord;
       session.draft.volumes.set(number, record);

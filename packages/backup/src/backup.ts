@@ -29,7 +29,10 @@ export interface BackupOptions
   removeLocal?: boolean;
   /** Files that `removeLocal` must leave, such as the one that holds the repository's password. */
   keepLocal?: string[];
-  /** Accept a directory without files although its last snapshot has content. Otherwise that is `ERR_NOT_FOUND`. */
+  /**
+   * Count files as deleted even if they seem only to be unmounted. Otherwise a directory that has lost all its files is
+   * `ERR_NOT_FOUND`, and a mount point in it whose files are away is an issue, and keeps its entries.
+   */
   allowEmpty?: boolean;
   message?: string;
   /** The machine's name in the snapshot; by default its host name. */
@@ -50,6 +53,8 @@ export interface BackupResult {
   changed: number;
   unchanged: number;
   removed: number;
+  /** Mount points whose files are away. The snapshot has those as they were last seen. */
+  unmounted: string[];
   /** Data volumes, and the bytes of those, their indexes and the snapshot. */
   uploadedVolumes: number;
   uploadedBytes: number;

@@ -7,6 +7,9 @@ export type Folder = "config" | "log" | "data" | "index" | "snapshots" | "leases
 /** Marks an entry whose file has been, or is about to be, replaced by a pointer. */
 export const offloadedMark = "tuckbox.offloaded";
 
+/** Marks a directory on which a file system was mounted. */
+export const mountMark = "tuckbox.mount";
+
 const patterns: Record<Folder, RegExp> = {
   config: /^\d{10}\.tuck$/,
   log: /^\d{10}\.tuck$/,

@@ -14,16 +14,19 @@ import type { Draft } from "@tuckbox/writer/internal";
 import type { Config } from "./config.js";
 import type { ContentFinder } from "./finder.js";
 import type { Journal } from "./journal.js";
-import { offloadedMark } from "./layout.js";
+import { mountMark, offloadedMark } from "./layout.js";
 import { Links, sharedInode } from "./links.js";
 import type { Borrower } from "./numbering.js";
 import { flaws, isOffloaded, pointedAt, pointerSuffix, readPointer } from "./pointer.js";
+import { type Unmounted, wasMountPoint } from "./unmounted.js";
 
 export interface RecorderParts {
   config: Config;
   entries: Draft["entries"];
   /** The last snapshot of the series. */
   previous: Borrower | undefined;
+  /** Absent if what has gone from a mount point counts as deleted. */
+  unmounted: Unmounted | undefined;
   journal: Journal;
   finder: ContentFinder;
   filter: Filter;
@@ -31,6 +34,7 @@ export interface RecorderParts {
   rehash: boolean | undefined;
   /** Whether a directory on disk is to be left out. */
   omits(disk: Key): boolean;
+  isMountPoint(disk: Key): boolean;
   /** Whether the file at a path will be removed once the snapshot is published. */
   willRemove(key: Key): boolean;
   /** Awaited when the first difference from the previous snapshot comes up. */
@@ -41,6 +45,7 @@ export interface RecorderParts {
 const worthNoting = 2 ** 20;
 
 const mark = { [offloadedMark]: true };
+const mounted = { [mountMark]: true };
 
 function sameContent(a: EntryRecord, b: EntryRecord): boolean {
   return a.sha256 && b.sha256 ? equalBytes(a.sha256, b.sha256) : a.sha256 === b.sha256;
@@ -58,7 +63,8 @@ function isSame(a: EntryRecord, b: EntryRecord): boolean {
       a.gid === b.gid &&
       a.linkGroup === b.linkGroup &&
       (a.type === "directory" || a.mtimeNs === b.mtimeNs) &&
-      isOffloaded(a) === isOffloaded(b))
+      isOffloaded(a) === isOffloaded(b) &&
+      wasMountPoint(a) === wasMountPoint(b))
   );
 }
 
@@ -132,13 +138,27 @@ export class Recorder implements PackHooks {
     }
   }
 
+  #isKept(id: number): boolean {
+    return (this.#kept[Math.floor(id / 8)] & (1 << (id % 8))) !== 0;
+  }
+
+  /** Adds the entries that were on file systems which are no longer mounted, and gives their mount points. */
+  async keepUnmounted(): Promise<string[]> {
+    const { unmounted } = this.#parts;
+    if (!unmounted || this.removed === 0) return [];
+    for await (const { key, record } of unmounted.missing((id) => this.#isKept(id))) {
+      const linkGroup = this.#links.groupOf("pointer", undefined, record.linkGroup);
+      await this.#enter(key, { ...record, linkGroup }, record);
+    }
+    return unmounted.paths;
+  }
+
   /** Adds the entries of the files that are as they were. */
   async complete(): Promise<void> {
     const { previous, entries } = this.#parts;
     for await (const page of previous?.snapshot.pages() ?? []) {
       for (const { id, key, record } of page) {
-        if (this.#kept[Math.floor(id / 8)] & (1 << (id % 8)))
-          await entries.put(key, (await previous?.adopt(record)) as EntryRecord);
+        if (this.#isKept(id)) await entries.put(key, (await previous?.adopt(record)) as EntryRecord);
       }
     }
   }
@@ -148,12 +168,16 @@ export class Recorder implements PackHooks {
     earlier: EntryRecord | undefined,
     usual: (earlier: EntryRecord | undefined) => Promise<Outcome>,
   ): Promise<Outcome> {
-    const { journal, entries } = this.#parts;
+    const { journal, entries, unmounted } = this.#parts;
     if (item.type === "file") {
       if (item.key.endsWith(".tuckbox-tmp") && /(?:^|\/)\.tuckptr\.[^/]*$/.test(item.key)) return "own";
       if (item.key.endsWith(pointerSuffix) && (await this.#followPointer(item))) return "own";
     }
     if (this.#isExcluded(item)) return "own";
+    if (item.type === "directory" && earlier && wasMountPoint(earlier) && (await unmounted?.isAway(item.key))) {
+      await this.#enter(item.key, earlier, earlier);
+      return "unchanged";
+    }
     this.#disk = item.disk;
     this.#earlier = earlier;
     const noted = item.type === "file" && !journal.isEmpty ? journal.find(item.key) : undefined;
@@ -164,6 +188,10 @@ export class Recorder implements PackHooks {
 
   put(key: Key, record: EntryRecord): Promise<void> {
     const earlier = this.#earlier;
+    if (record.type === "directory") {
+      const attributes = this.#parts.isMountPoint(this.#disk) ? mounted : undefined;
+      return this.#enter(key, { ...record, attributes }, earlier);
+    }
     if (record.type !== "file") return this.#enter(key, record, earlier);
     const isAsBefore = earlier !== undefined && sameContent(record, earlier);
     const hasNewStamp = record.changeStamp?.ctimeNs !== earlier?.changeStamp?.ctimeNs;

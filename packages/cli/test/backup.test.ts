@@ -1,7 +1,8 @@
+import { spawnSync } from "node:child_process";
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { startAzure, startRehydrationProxy } from "@tuckbox/test-servers";
-import { expect, onTestFinished, test } from "vitest";
+import { describe, expect, onTestFinished, test } from "vitest";
 import { shell } from "./shell.js";
 
 test("a directory is backed up, looked into, restored and pruned", async () => {
@@ -193,3 +194,65 @@ test("a lost log record is reported, and its offloaded files outlast a prune", a
     alpha
   `;
 });
+
+describe.runIf(spawnSync("unshare", ["-rm", "mount", "--bind", ".", "."]).status === 0)(
+  "a disk inside the directory",
+  () => {
+    /** `./mounted` runs a command with `disk` mounted, for that command alone. Snapshot 1 has it. */
+    async function withDisk() {
+      const made = await shell();
+      await made.output(`mkdir -p disk/films 'tree/my disk'; echo film > disk/films/one; echo two > disk/two
+      ln disk/two disk/twin; chmod 700 disk
+      echo 'exec unshare -rm sh -c '\\''mount --bind disk "tree/my disk" && exec "$@"'\\'' sh "$@"' > mounted
+      chmod +x mounted; ./mounted tuckbox backup tree repo --key-file k -q`);
+      return made;
+    }
+
+    test("keeps its files through backups and prunes while it is unmounted, until they are given up", async () => {
+      const { transcript } = await withDisk();
+      await transcript`
+    $ tuckbox backup tree repo --key-file k
+    tuckbox: error: my disk is no longer mounted, so the snapshot keeps its files as they were last seen
+    tuckbox: hint: mount it and back up again; --allow-empty counts its files as deleted
+    nothing has changed since snapshot 1
+    [1]
+    $ echo stray > 'tree/my disk/stray'; for run in 1 2; do tuckbox backup tree repo --key-file k 2>&1 | grep -v ^tuckbox; done
+    snapshot 2: 9 entries, … (1 new or changed, 0 gone); …
+    nothing has changed since snapshot 2
+    [1]
+    $ tuckbox prune repo --keep-last 1 --key-file k -q; tuckbox restore repo -o out --key-file k -q
+    $ diff -r disk 'out/my disk'; stat -c %a 'out/my disk'; stat -c %h 'out/my disk/two'
+    Only in out/my disk: stray
+    700
+    2
+    $ tuckbox backup tree repo --key-file k --allow-empty; tuckbox backup tree repo --key-file k
+    snapshot 3: 5 entries, … 4 gone); …
+    nothing has changed since snapshot 3
+  `;
+    });
+
+    test("keeps its files if its mount point goes too, or if it shows nothing", async () => {
+      const { transcript } = await withDisk();
+      await transcript`
+    $ rmdir 'tree/my disk'; tuckbox backup tree repo --key-file k
+    tuckbox: warning: my disk is no longer mounted, …
+    tuckbox: hint: …
+    nothing has changed since snapshot 1
+    $ mkdir 'tree/my disk'; rm -r disk/*; ./mounted tuckbox backup tree repo --key-file k
+    tuckbox: error: my disk is mounted but shows nothing, …
+    tuckbox: hint: …
+    nothing has changed since snapshot 1
+    [1]
+  `;
+    });
+
+    test.each([
+      ["files are deleted", "rm -r disk/films tree/sub/b.txt; ./mounted tuckbox backup tree repo --key-file k", 3],
+      ["it is excluded", "tuckbox backup tree repo --key-file k --exclude 'my disk'", 5],
+      ["its files have moved in", "cp -a disk/* 'tree/my disk'; tuckbox backup tree repo --key-file k", 0],
+    ])("raises no alarm if %s", async (_, command, removed) => {
+      const { json } = await withDisk();
+      expect(await json(`${command} --json`)).toMatchObject({ published: true, removed, unmounted: [], issues: [] });
+    });
+  },
+);

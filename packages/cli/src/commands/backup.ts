@@ -10,7 +10,7 @@ import { addGroup, addReportOptions, examples, type ReportFlags, report } from "
 import { type FilterFlags, filterOptions, readFilters } from "../inputs.js";
 import { issueJson } from "../json.js";
 import { signal } from "../lifetime.js";
-import { reportIssue, say, warn } from "../messages.js";
+import { hint, reportIssue, say, warn } from "../messages.js";
 import { progressBar } from "../progress.js";
 import {
   addRepositoryOptions,
@@ -120,6 +120,7 @@ async function backup(directory: string, location: string, flags: Flags): Promis
     onProgress: progressBar("backing up", flags),
   });
   const result = await running.catch(hinting({ ERR_NOT_FOUND: "--allow-empty backs it up as it is" }));
+  if (result.unmounted.length > 0) hint("mount it and back up again; --allow-empty counts its files as deleted");
   await report(
     flags,
     { ...result, snapshot: snapshotJson(result.snapshot), issues: result.issues.map(issueJson) },
@@ -144,7 +145,7 @@ export function define(command: Command): void {
   addGroup(command, "Inputs:", [
     ...filterOptions().filter(({ long }) => long !== "--include"),
     new Option("--rehash", "read every file, even one that seems unchanged"),
-    new Option("--allow-empty", "make a snapshot even if all the files are gone"),
+    new Option("--allow-empty", "count the files of an empty or unmounted disk as deleted"),
   ]);
   addStorageOptions(command);
   addGroup(command, "Storage:", [new Option("--volume-size <size>", "64K to 1G (default: 64M)").argParser(parseSize)]);
