@@ -78,7 +78,7 @@ export class Inventory {
       });
       if (!index || !this.#isWhole(index.record)) return;
       batch.push(index);
-      count += index.chunks.length;
+      count += index.chunks.count;
       if (count < chunksPerBatch) return;
       this.add(batch, true);
       [batch, count] = [[], 0];

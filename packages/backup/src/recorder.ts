@@ -45,6 +45,7 @@ export interface RecorderParts {
 const worthNoting = 2 ** 20;
 
 const mark = { [offloadedMark]: true };
+const nothing = Promise.resolve(undefined);
 const mounted = { [mountMark]: true };
 
 function sameContent(a: EntryRecord, b: EntryRecord): boolean {
@@ -110,8 +111,12 @@ export class Recorder implements PackHooks {
     return found;
   }
 
+  earlier(item: Item): Promise<EntryRecord | number | undefined> {
+    return this.#parts.previous ? this.#keepIfUntouched(item) : nothing;
+  }
+
   /** Most files are as they were. They cost one bit each, unless something else calls for a new snapshot. */
-  async earlier(item: Item): Promise<EntryRecord | number | undefined> {
+  async #keepIfUntouched(item: Item): Promise<EntryRecord | number | undefined> {
     const found = await this.#find(item.key);
     if (!found || !this.#isUntouched(item, found.record)) return found?.record;
     this.#kept[Math.floor(found.id / 8)] |= 1 << (found.id % 8);

@@ -5,6 +5,7 @@ import { crc32, hmacSha256, randomBytes, sha256 } from "@tuckbox/crypto/internal
 import { StorageError } from "@tuckbox/format";
 import { Decoder, decodeVolumeRecord, Encoder, type VolumeRecord, writeVolumeRecord } from "@tuckbox/format/internal";
 import type { Database, Statement } from "node-sqlite3-wasm";
+import type { Index } from "./indexes.js";
 import type { StateFile } from "./state-file.js";
 
 /** The database is damaged or cannot be written. It is to be erased and built again. */
@@ -12,12 +13,6 @@ export class StateError extends StorageError {
   constructor(path: string, cause: unknown) {
     super("ERR_IO", `cannot use the state database ${path}: ${(cause as Error).message}`, { cause });
   }
-}
-
-/** A volume and its chunks, as its index lists them. */
-export interface IndexedVolume {
-  record: VolumeRecord;
-  chunks: { hash: Uint8Array; offset: number }[];
 }
 
 /** A row of `chunks` is a keyed hash, the volume's number, the content offset, and a CRC-32 of those. */
@@ -123,9 +118,9 @@ export class State {
    * Gives the numbers that the volumes have here. A large batch would touch every page of the table, so one of many
    * is `staged`: its chunks are found only after `settle`.
    */
-  addVolumes(volumes: readonly IndexedVolume[], staged: boolean): number[] {
+  addVolumes(volumes: readonly Index[], staged: boolean): number[] {
     const numbers: number[] = [];
-    const rows = Buffer.allocUnsafeSlow(row.length * volumes.reduce((sum, { chunks }) => sum + chunks.length, 0));
+    const rows = Buffer.allocUnsafeSlow(row.length * volumes.reduce((sum, { chunks }) => sum + chunks.count, 0));
     this.#transaction(() => {
       let number = Number(this.#prepared("SELECT max(number) AS last FROM volumes").all()[0].last ?? 0);
       let at = 0;

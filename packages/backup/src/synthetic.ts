@@ -3,6 +3,7 @@ import { mkdirSync, truncateSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import type { Credentials } from "@tuckbox/crypto";
 import { Blobs } from "./blobs.js";
+import { ChunkList } from "./chunk-list.js";
 import { findConfig, noRepository, unlockConfig } from "./config.js";
 import { putIndex } from "./indexes.js";
 import { named, sizeOf } from "./layout.js";
@@ -34,14 +35,9 @@ export async function addSyntheticVolumes(
       commit: { offset: count * chunkLength, length: 400, hash: randomBytes(32) },
       name: `${id}.tuck`,
     };
-    await putIndex(blobs, {
-      record,
-      chunks: Array.from({ length: count }, (_, index) => ({
-        offset: index * chunkLength,
-        length: chunkLength,
-        hash: hashes.subarray(32 * index, 32 * index + 32),
-      })),
-    });
+    const list = new ChunkList();
+    for (let at = 0; at < hashes.length; at += 32) list.add(hashes.subarray(at, at + 32), chunkLength);
+    await putIndex(blobs, { record, chunks: list });
     const path = join(directory, named("data", id));
     writeFileSync(path, "");
     truncateSync(path, sizeOf(record, blobs.encrypted));

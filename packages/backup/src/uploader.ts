@@ -4,7 +4,8 @@ import type { Sink, Tier } from "@tuckbox/storage";
 import type { StorageOptions } from "@tuckbox/writer";
 import { ChunkIndex, type NewChunk, type Session } from "@tuckbox/writer/internal";
 import { archiveIdIn, type Blobs } from "./blobs.js";
-import { type Index, putIndex } from "./indexes.js";
+import { ChunkList } from "./chunk-list.js";
+import { putIndex } from "./indexes.js";
 import type { Inventory } from "./inventory.js";
 import { named } from "./layout.js";
 import type { Numbering } from "./numbering.js";
@@ -51,7 +52,7 @@ interface OpenVolume {
   number: number;
   session: Session;
   buffer: VolumeBuffer;
-  chunks: Index["chunks"];
+  chunks: ChunkList;
 }
 
 export interface UploaderParts {
@@ -97,10 +98,10 @@ export class Uploader {
     const { content } = session.draft;
     const placed = { volume: number, offset: content.length, length: chunk.bytes.length, hash };
     await content.append(chunk.bytes, packing);
-    chunks.push(placed);
+    chunks.add(hash, placed.length);
     this.#recent.add(placed, false);
     this.#recentCount++;
-    if (buffer.length >= volumeSize || content.length >= most.content || chunks.length >= most.chunks) {
+    if (buffer.length >= volumeSize || content.length >= most.content || chunks.count >= most.chunks) {
       this.#end();
       await this.#waitFor(mostSending - 1);
     }
@@ -118,7 +119,7 @@ export class Uploader {
     buffer.length = 0;
     const session = await blobs.startArchive(buffer, { ...storage, signal });
     const id = archiveIdIn(buffer.bytes);
-    return { id, number: numbering.reserve(id), session, buffer, chunks: [] };
+    return { id, number: numbering.reserve(id), session, buffer, chunks: new ChunkList() };
   }
 
   #end(): void {
@@ -133,7 +134,7 @@ export class Uploader {
   /** The index goes first, so that no volume is ever paid for and then cannot be found. */
   async #send({ id, session, buffer, chunks }: OpenVolume): Promise<void> {
     const { blobs, inventory, numbering, tier, signal, onStored } = this.#parts;
-    for (const { offset, length, hash } of chunks) session.draft.chunks.add({ volume: 0, offset, length, hash }, true);
+    await chunks.writeTo(session);
     const { commit } = await session.finish();
     const { bytes } = buffer;
     // The footer, 72 bytes from the end, has the commit frame's offset.

@@ -1,10 +1,11 @@
-import { type TaskOptions, TuckboxError } from "@tuckbox/format";
-import { keyToPath, toHex, type VolumeRecord } from "@tuckbox/format/internal";
-import { checkFrames, verifyArchive } from "@tuckbox/reader";
-import { inContentOrder, snapshotOf } from "@tuckbox/reader/internal";
+import { FormatError, type TaskOptions, TuckboxError } from "@tuckbox/format";
+import { equalBytes, keyToPath, toHex, type VolumeRecord } from "@tuckbox/format/internal";
+import { type Archive, checkFrames, verifyArchive } from "@tuckbox/reader";
+import { inContentOrder, type Snapshot, snapshotOf } from "@tuckbox/reader/internal";
 import type { BlobInfo } from "@tuckbox/storage";
 import type { Blobs } from "./blobs.js";
 import { Catalog, type Listed } from "./catalog.js";
+import { ChunkList } from "./chunk-list.js";
 import { type VolumeTotal, volumesOf } from "./cold.js";
 import { about, hasCode, isLoss } from "./faults.js";
 import { getIndex } from "./indexes.js";
@@ -40,6 +41,29 @@ export interface RepositoryReport {
   unlisted: SnapshotInfo[];
 }
 
+async function checkBytes(snapshot: Snapshot, signal: AbortSignal | undefined): Promise<void> {
+  const { damaged, tailLength } = await checkFrames(snapshot.log.source, { signal });
+  if (damaged.length + tailLength > 0) throw new TuckboxError("ERR_CHECKSUM", "some of its bytes are damaged");
+}
+
+/** Checks a volume's tables, its frames, and each chunk against its hash. Gives the chunk list. */
+async function checkContent(volume: Archive, signal: AbortSignal | undefined): Promise<ChunkList> {
+  const [problem] = (await verifyArchive(volume, { signal, quick: true })).problems;
+  if (problem) throw problem;
+  const snapshot = snapshotOf(volume);
+  const chunks = await ChunkList.readFrom(volume);
+  let covered = chunks.bytes.length;
+  for (const { hash, offset, length } of chunks) {
+    // Reading it as a file checks it against the hash.
+    const extents = [{ volume: 0, offset, length }];
+    for await (const _ of snapshot.pieces({ type: "file", size: length, extents, sha256: hash }, 0, length, signal));
+    covered += length;
+  }
+  if (covered !== snapshot.own.length) throw new FormatError("its chunk list does not cover its content");
+  await checkBytes(snapshot, signal);
+  return chunks;
+}
+
 class Verifier {
   readonly report: RepositoryReport;
   readonly #blobs: Blobs;
@@ -68,21 +92,28 @@ class Verifier {
     }
   }
 
-  async #checkVolume(record: VolumeRecord): Promise<void> {
+  /** Gives its chunk list, if it was read. */
+  async #checkVolume(record: VolumeRecord): Promise<ChunkList | undefined> {
     const { quick, signal, onProgress } = this.#options;
     const info = this.#stored.get(idOf(record));
     const size = sizeOf(record, this.#blobs.encrypted);
     if (!info) throw new TuckboxError("ERR_VOLUME", "this volume is missing");
     if (info.size !== size)
       throw new TuckboxError("ERR_VOLUME", `this volume has ${info.size} bytes, and should have ${size}`);
-    if (quick) return;
+    if (quick) return undefined;
     let total = this.report.read;
+    let chunks: ChunkList | undefined;
     let problem: TuckboxError | undefined;
     try {
       // In one request: the verifier passes over it twice.
       const bytes = await this.#blobs.store.get(info.name, { signal });
       await using volume = await this.#blobs.openArchive(bytes, { signal, expectCommit: toHex(record.commit.hash) });
-      [problem] = (await verifyArchive(volume, { signal })).problems;
+      try {
+        chunks = await checkContent(volume, signal);
+      } catch (error) {
+        if (!isLoss(error)) throw error;
+        problem = error;
+      }
     } catch (error) {
       if (!hasCode(error, "ERR_OFFLINE")) throw error;
       total = this.report.offline;
@@ -91,13 +122,22 @@ class Verifier {
     total.bytes += size;
     onProgress?.({ bytes: this.report.read.bytes, entries: this.report.entries });
     if (problem) throw problem;
+    return chunks;
+  }
+
+  async #checkIndex(id: string, expected: ChunkList | undefined): Promise<void> {
+    const { chunks } = await getIndex(this.#blobs, id, this.#options.signal);
+    if (expected && !equalBytes(chunks.bytes, expected.bytes)) throw new FormatError("its chunks are not its volume's");
   }
 
   async #faultOf(record: VolumeRecord): Promise<TuckboxError | undefined> {
     const id = idOf(record);
     if (!this.#checked.has(id)) {
-      const fault = await this.#problemIn(named("data", id), () => this.#checkVolume(record));
-      if (!fault) await this.#problemIn(named("index", id), () => getIndex(this.#blobs, id, this.#options.signal));
+      let chunks: ChunkList | undefined;
+      const fault = await this.#problemIn(named("data", id), async () => {
+        chunks = await this.#checkVolume(record);
+      });
+      if (!fault) await this.#problemIn(named("index", id), () => this.#checkIndex(id, chunks));
       this.#checked.set(id, fault);
     }
     return this.#checked.get(id);
@@ -132,10 +172,7 @@ class Verifier {
         }
       }
     }
-    if (!quick) {
-      const { damaged, tailLength } = await checkFrames(snapshot.log.source, { signal });
-      if (damaged.length + tailLength > 0) throw new TuckboxError("ERR_CHECKSUM", "some of its bytes are damaged");
-    }
+    if (!quick) await checkBytes(snapshot, signal);
   }
 
   async #checkUnlisted(catalog: Catalog): Promise<void> {

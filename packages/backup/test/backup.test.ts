@@ -1,4 +1,5 @@
 import { execFileSync } from "node:child_process";
+import { createHash } from "node:crypto";
 import * as fs from "node:fs";
 import { join } from "node:path";
 import { changeRepositoryKeys, isRepository, openRepository, readRepositoryHeader } from "@tuckbox/backup";
@@ -224,6 +225,18 @@ describe("the repository", () => {
     expect(await verifyArchive(archive)).toMatchObject({ ok: true, entries: 5 });
   });
 
+  test("lists a volume's chunks in the volume and in its index", async () => {
+    const [store, source] = [new MemoryStore(), scratch()];
+    write(source, { a: "one", b: "three", c: "one" });
+    await using repository = await openRepository(store, { encrypt: false, create: true });
+    await repository.backup(source, { cacheDirectory: scratch() });
+    const row = (text) => `${createHash("sha256").update(text).digest("hex")}0${text.length}000000`;
+    for (const folder of ["data/", "index/"]) {
+      await using archive = await openArchive(await store.get((await namesIn(store, folder))[0]));
+      expect(Buffer.from(await archive.read("chunks")).toString("hex")).toBe(row("one") + row("three"));
+    }
+  });
+
   test("can be unencrypted, and then refuses a key", async () => {
     const [store, source, target] = [new MemoryStore(), scratch(), scratch()];
     write(source, files);
@@ -401,6 +414,17 @@ describe("damage", () => {
     await store.delete(name);
     expect((await repository.verify({ quick: true })).failed).toHaveLength(2);
     expect((await repository.restore(join(root, "out"))).issues[0].message).toContain(`${name} is missing`);
+  });
+
+  test("to any part of a volume is found", async () => {
+    const { backup, store, repository } = await machine(undefined, { a: "one", b: noise("b", 200) });
+    await backup();
+    const [name] = await namesIn(store, "data/");
+    const good = Buffer.from(await store.get(name));
+    for (let at = 0; at < good.length; at += 11) {
+      await store.put(name, good.with(at, good[at] ^ 1), { overwrite: true });
+      expect((await repository.verify()).ok, `byte ${at}`).toBe(false);
+    }
   });
 
   test("to the last snapshot stops a prune, and not the next backup", async () => {
