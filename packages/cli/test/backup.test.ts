@@ -195,22 +195,22 @@ test("a lost log record is reported, and its offloaded files outlast a prune", a
   `;
 });
 
-describe.runIf(spawnSync("unshare", ["-rm", "mount", "--bind", ".", "."]).status === 0)(
-  "a disk inside the directory",
-  () => {
-    /** `./mounted` runs a command with `disk` mounted, for that command alone. Snapshot 1 has it. */
-    async function withDisk() {
-      const made = await shell();
-      await made.output(`mkdir -p disk/films 'tree/my disk'; echo film > disk/films/one; echo two > disk/two
+const canMount = spawnSync("sh", ["-c", "unshare -rm mount --bind . ."]).status === 0;
+
+describe.runIf(canMount)("a disk inside the directory", () => {
+  /** `./mounted` runs a command with `disk` mounted, for that command alone. Snapshot 1 has it. */
+  async function withDisk() {
+    const made = await shell();
+    await made.output(`mkdir -p disk/films 'tree/my disk'; echo film > disk/films/one; echo two > disk/two
       ln disk/two disk/twin; chmod 700 disk
       echo 'exec unshare -rm sh -c '\\''mount --bind disk "tree/my disk" && exec "$@"'\\'' sh "$@"' > mounted
       chmod +x mounted; ./mounted tuckbox backup tree repo --key-file k -q`);
-      return made;
-    }
+    return made;
+  }
 
-    test("keeps its files through backups and prunes while it is unmounted, until they are given up", async () => {
-      const { transcript } = await withDisk();
-      await transcript`
+  test("keeps its files through backups and prunes while it is unmounted, until they are given up", async () => {
+    const { transcript } = await withDisk();
+    await transcript`
     $ tuckbox backup tree repo --key-file k
     tuckbox: error: my disk is no longer mounted, so the snapshot keeps its files as they were last seen
     tuckbox: hint: mount it and back up again; --allow-empty counts its files as deleted
@@ -229,11 +229,11 @@ describe.runIf(spawnSync("unshare", ["-rm", "mount", "--bind", ".", "."]).status
     snapshot 3: 5 entries, … 4 gone); …
     nothing has changed since snapshot 3
   `;
-    });
+  });
 
-    test("keeps its files if its mount point goes too, or if it shows nothing", async () => {
-      const { transcript } = await withDisk();
-      await transcript`
+  test("keeps its files if its mount point goes too, or if it shows nothing", async () => {
+    const { transcript } = await withDisk();
+    await transcript`
     $ rmdir 'tree/my disk'; tuckbox backup tree repo --key-file k
     tuckbox: warning: my disk is no longer mounted, …
     tuckbox: hint: …
@@ -244,15 +244,14 @@ describe.runIf(spawnSync("unshare", ["-rm", "mount", "--bind", ".", "."]).status
     nothing has changed since snapshot 1
     [1]
   `;
-    });
+  });
 
-    test.each([
-      ["files are deleted", "rm -r disk/films tree/sub/b.txt; ./mounted tuckbox backup tree repo --key-file k", 3],
-      ["it is excluded", "tuckbox backup tree repo --key-file k --exclude 'my disk'", 5],
-      ["its files have moved in", "cp -a disk/* 'tree/my disk'; tuckbox backup tree repo --key-file k", 0],
-    ])("raises no alarm if %s", async (_, command, removed) => {
-      const { json } = await withDisk();
-      expect(await json(`${command} --json`)).toMatchObject({ published: true, removed, unmounted: [], issues: [] });
-    });
-  },
-);
+  test.each([
+    ["files are deleted", "rm -r disk/films tree/sub/b.txt; ./mounted tuckbox backup tree repo --key-file k", 3],
+    ["it is excluded", "tuckbox backup tree repo --key-file k --exclude 'my disk'", 5],
+    ["its files have moved in", "cp -a disk/* 'tree/my disk'; tuckbox backup tree repo --key-file k", 0],
+  ])("raises no alarm if %s", async (_, command, removed) => {
+    const { json } = await withDisk();
+    expect(await json(`${command} --json`)).toMatchObject({ published: true, removed, unmounted: [], issues: [] });
+  });
+});
