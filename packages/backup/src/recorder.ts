@@ -14,15 +14,19 @@ import type { Draft } from "@tuckbox/writer/internal";
 import type { Config } from "./config.js";
 import type { ContentFinder } from "./finder.js";
 import type { Journal } from "./journal.js";
-import { offloadedMark } from "./layout.js";
+import { mountMark, offloadedMark } from "./layout.js";
+import { Links, sharedInode } from "./links.js";
 import type { Borrower } from "./numbering.js";
-import { isOffloaded, pointedAt, pointerSuffix, readPointer } from "./pointer.js";
+import { flaws, isOffloaded, pointedAt, pointerSuffix, readPointer } from "./pointer.js";
+import { type Unmounted, wasMountPoint } from "./unmounted.js";
 
 export interface RecorderParts {
   config: Config;
   entries: Draft["entries"];
   /** The last snapshot of the series. */
   previous: Borrower | undefined;
+  /** Absent if what has gone from a mount point counts as deleted. */
+  unmounted: Unmounted | undefined;
   journal: Journal;
   finder: ContentFinder;
   filter: Filter;
@@ -30,6 +34,7 @@ export interface RecorderParts {
   rehash: boolean | undefined;
   /** Whether a directory on disk is to be left out. */
   omits(disk: Key): boolean;
+  isMountPoint(disk: Key): boolean;
   /** Whether the file at a path will be removed once the snapshot is published. */
   willRemove(key: Key): boolean;
   /** Awaited when the first difference from the previous snapshot comes up. */
@@ -40,6 +45,8 @@ export interface RecorderParts {
 const worthNoting = 2 ** 20;
 
 const mark = { [offloadedMark]: true };
+const nothing = Promise.resolve(undefined);
+const mounted = { [mountMark]: true };
 
 function sameContent(a: EntryRecord, b: EntryRecord): boolean {
   return a.sha256 && b.sha256 ? equalBytes(a.sha256, b.sha256) : a.sha256 === b.sha256;
@@ -57,7 +64,8 @@ function isSame(a: EntryRecord, b: EntryRecord): boolean {
       a.gid === b.gid &&
       a.linkGroup === b.linkGroup &&
       (a.type === "directory" || a.mtimeNs === b.mtimeNs) &&
-      isOffloaded(a) === isOffloaded(b))
+      isOffloaded(a) === isOffloaded(b) &&
+      wasMountPoint(a) === wasMountPoint(b))
   );
 }
 
@@ -69,7 +77,9 @@ export class Recorder implements PackHooks {
   readonly #parts: RecorderParts;
   /** How many entries have a path that the previous snapshot has too. */
   #matched = 0;
-  /** The previous entry of the item that is being packed. */
+  readonly #links = new Links();
+  /** The item that is being packed, and its previous entry. */
+  #disk: Key = "";
   #earlier: EntryRecord | undefined;
   /** A bit for each entry of the previous snapshot, by its id: set if it stays just as it is. */
   readonly #kept: Uint8Array;
@@ -101,8 +111,12 @@ export class Recorder implements PackHooks {
     return found;
   }
 
+  earlier(item: Item): Promise<EntryRecord | number | undefined> {
+    return this.#parts.previous ? this.#keepIfUntouched(item) : nothing;
+  }
+
   /** Most files are as they were. They cost one bit each, unless something else calls for a new snapshot. */
-  async earlier(item: Item): Promise<EntryRecord | number | undefined> {
+  async #keepIfUntouched(item: Item): Promise<EntryRecord | number | undefined> {
     const found = await this.#find(item.key);
     if (!found || !this.#isUntouched(item, found.record)) return found?.record;
     this.#kept[Math.floor(found.id / 8)] |= 1 << (found.id % 8);
@@ -129,13 +143,27 @@ export class Recorder implements PackHooks {
     }
   }
 
+  #isKept(id: number): boolean {
+    return (this.#kept[Math.floor(id / 8)] & (1 << (id % 8))) !== 0;
+  }
+
+  /** Adds the entries that were on file systems which are no longer mounted, and gives their mount points. */
+  async keepUnmounted(): Promise<string[]> {
+    const { unmounted } = this.#parts;
+    if (!unmounted || this.removed === 0) return [];
+    for await (const { key, record } of unmounted.missing((id) => this.#isKept(id))) {
+      const linkGroup = this.#links.groupOf("pointer", undefined, record.linkGroup);
+      await this.#enter(key, { ...record, linkGroup }, record);
+    }
+    return unmounted.paths;
+  }
+
   /** Adds the entries of the files that are as they were. */
   async complete(): Promise<void> {
     const { previous, entries } = this.#parts;
     for await (const page of previous?.snapshot.pages() ?? []) {
       for (const { id, key, record } of page) {
-        if (this.#kept[Math.floor(id / 8)] & (1 << (id % 8)))
-          await entries.put(key, (await previous?.adopt(record)) as EntryRecord);
+        if (this.#isKept(id)) await entries.put(key, (await previous?.adopt(record)) as EntryRecord);
       }
     }
   }
@@ -145,12 +173,17 @@ export class Recorder implements PackHooks {
     earlier: EntryRecord | undefined,
     usual: (earlier: EntryRecord | undefined) => Promise<Outcome>,
   ): Promise<Outcome> {
-    const { journal, entries } = this.#parts;
+    const { journal, entries, unmounted } = this.#parts;
     if (item.type === "file") {
       if (item.key.endsWith(".tuckbox-tmp") && /(?:^|\/)\.tuckptr\.[^/]*$/.test(item.key)) return "own";
       if (item.key.endsWith(pointerSuffix) && (await this.#followPointer(item))) return "own";
     }
     if (this.#isExcluded(item)) return "own";
+    if (item.type === "directory" && earlier && wasMountPoint(earlier) && (await unmounted?.isAway(item.key))) {
+      await this.#enter(item.key, earlier, earlier);
+      return "unchanged";
+    }
+    this.#disk = item.disk;
     this.#earlier = earlier;
     const noted = item.type === "file" && !journal.isEmpty ? journal.find(item.key) : undefined;
     const outcome = await usual(noted ? { ...noted, linkGroup: earlier?.linkGroup } : earlier);
@@ -160,12 +193,19 @@ export class Recorder implements PackHooks {
 
   put(key: Key, record: EntryRecord): Promise<void> {
     const earlier = this.#earlier;
+    if (record.type === "directory") {
+      const attributes = this.#parts.isMountPoint(this.#disk) ? mounted : undefined;
+      return this.#enter(key, { ...record, attributes }, earlier);
+    }
     if (record.type !== "file") return this.#enter(key, record, earlier);
-    if (record !== earlier && (record.size >= worthNoting || (earlier && sameContent(record, earlier))))
-      this.#parts.journal.note(key, record);
+    const isAsBefore = earlier !== undefined && sameContent(record, earlier);
+    const hasNewStamp = record.changeStamp?.ctimeNs !== earlier?.changeStamp?.ctimeNs;
+    if (isAsBefore ? hasNewStamp : record.size >= worthNoting) this.#parts.journal.note(key, record);
+    const inode = record.linkGroup ? sharedInode(lstat(this.#disk)) : undefined;
+    const linkGroup = this.#links.groupOf("file", inode, isAsBefore ? earlier.linkGroup : undefined);
     const marked = this.#parts.willRemove(key);
-    const fits = marked === isOffloaded(record);
-    return this.#enter(key, fits ? record : { ...record, attributes: marked ? mark : undefined }, earlier);
+    const fits = marked === isOffloaded(record) && linkGroup === record.linkGroup;
+    return this.#enter(key, fits ? record : { ...record, linkGroup, attributes: marked ? mark : undefined }, earlier);
   }
 
   async #enter(key: Key, record: EntryRecord, earlier: EntryRecord | undefined): Promise<void> {
@@ -203,7 +243,11 @@ export class Recorder implements PackHooks {
     const beside = lstat(disk.slice(0, -pointerSuffix.length));
     if (typeof pointer === "string") {
       if (beside?.isFile() || this.#isExcluded(item)) return false;
-      return refuse(pointer === "foreign" ? "points into another repository" : "is damaged");
+      if (pointer !== "ordinary") return refuse(flaws[pointer]);
+      // A pointer that has been emptied or overwritten is known only by its place.
+      const replaced = beside ? undefined : await this.#parts.previous?.find(target);
+      const isNew = replaced && isOffloaded(replaced.record) && !(await this.#parts.previous?.find(key));
+      return isNew ? refuse(flaws.damaged) : false;
     }
     if (beside?.isFile() || entries.isAdded(target) || isLeftOut) return true;
     if (beside) return refuse("stands for a path that something else has taken");
@@ -211,7 +255,8 @@ export class Recorder implements PackHooks {
     const stayed = earlier?.sha256 && equalBytes(earlier.sha256, pointer.sha256);
     const record = stayed ? { ...earlier, ...pointer, changeStamp: undefined } : await finder.find(pointer);
     if (!record) return refuse("stands for content that the repository no longer has");
-    await this.#enter(target, { ...record, attributes: mark }, earlier);
+    const linkGroup = this.#links.groupOf("pointer", sharedInode(lstat(disk)), stayed ? earlier.linkGroup : undefined);
+    await this.#enter(target, { ...record, linkGroup, attributes: mark }, earlier);
     return true;
   }
 }

@@ -81,6 +81,40 @@ describe("pointers", () => {
     expect((await stranger.backup()).issues[0].message).toContain("another repository");
   });
 
+  test.each([
+    ["text", "my notes"],
+    ["JSON", '{"pointer": 1}'],
+    ["nothing", ""],
+    ["binary data", noise(1, 100)],
+    ["much data", noise(1)],
+  ])("are not mistaken for a file that has such a name and holds %s", async (_, content) => {
+    const { backup, source, restored, repository } = await machine(undefined, { "x.tuckptr": content });
+    const original = describeTree(source);
+    for (const removeLocal of [false, true]) expect((await backup({ removeLocal })).issues).toEqual([]);
+    expect((await repository.restore(source)).issues).toEqual([]);
+    expect([describeTree(source), await restored()]).toEqual([original, original]);
+  });
+
+  test.each([
+    ["emptied", () => "", "is damaged"],
+    ["cut short", (text) => text.slice(0, 40), "is damaged"],
+    ["of a later kind", (text) => text.replace('Pointer": 1', 'Pointer": 2'), "later release"],
+  ])("that are %s are reported", async (_, spoil, reason) => {
+    const { backup, source } = await offloaded();
+    write(source, { "b.jpg.tuckptr": spoil(fs.readFileSync(join(source, "b.jpg.tuckptr"), "utf8")) });
+    expect((await backup()).issues).toMatchObject([{ serious: true, message: expect.stringContaining(reason) }]);
+  });
+
+  test("of another repository are reported by restore, and left as they are", async () => {
+    const { source } = await offloaded();
+    const stranger = await machine(undefined, { other: "other" });
+    await stranger.backup();
+    const { issues } = await stranger.repository.restore(source);
+    expect(issues.map(({ path }) => path)).toEqual(["b.jpg.tuckptr", "d/a.jpg.tuckptr", "empty.tuckptr"]);
+    expect(issues[0]).toMatchObject({ serious: true, message: expect.stringContaining("another repository") });
+    expect(namesOf(source)).toContain("b.jpg.tuckptr");
+  });
+
   test("turn back into files on restore, also where they have moved since the last backup", async () => {
     const { repository, source, original } = await offloaded();
     fs.renameSync(join(source, "b.jpg.tuckptr"), join(source, "d/moved.jpg.tuckptr"));
@@ -200,14 +234,88 @@ describe("removing local files", () => {
     await expect(repository.backup(join(source, "volumes"))).rejects.toThrow("inside the repository");
     expect((await repository.verify()).ok).toBe(true);
   });
+});
 
-  test("removes hard links, and restore links them again", async () => {
-    const { backup, source, repository } = await machine(undefined, { a: "same" });
-    fs.linkSync(join(source, "a"), join(source, "b"));
-    expect(await backup({ removeLocal: true })).toMatchObject({ filesRemoved: 2, issues: [] });
+describe("offloaded hard links", () => {
+  /** The names of each file in a directory. */
+  function linksIn(directory) {
+    const names = new Map();
+    for (const name of namesOf(directory)) {
+      const { ino } = fs.statSync(join(directory, name));
+      names.set(ino, [...(names.get(ino) ?? []), name]);
+    }
+    return [...names.values()].map((group) => group.join("="));
+  }
+
+  async function pair(options = () => ({ removeLocal: true })) {
+    const world = await machine(undefined, { m: "same" });
+    const at = (name) => join(world.source, name);
+    fs.linkSync(at("m"), at("n"));
+    expect((await world.backup(options(at))).issues).toEqual([]);
+    async function backedUp() {
+      expect((await world.backup()).issues).toEqual([]);
+      expect((await world.backup()).published).toBe(false);
+      const target = scratch();
+      await world.repository.restore(target);
+      return linksIn(target);
+    }
+    return { ...world, at, backedUp };
+  }
+
+  test("are linked again, and their pointers are no change", async () => {
+    const { backup, source, repository } = await pair();
+    expect(linksIn(source)).toEqual(["m.tuckptr=n.tuckptr"]);
     expect((await backup()).published).toBe(false);
     await repository.restore(source);
-    expect(fs.statSync(join(source, "a")).nlink).toBe(2);
+    expect(linksIn(source)).toEqual(["m=n"]);
+  });
+
+  test.each(["a", "z"])(
+    "stay linked when a pointer is renamed to %s, and a copy is a file of its own",
+    async (name) => {
+      const { at, backedUp } = await pair();
+      fs.renameSync(at("n.tuckptr"), at(`${name}.tuckptr`));
+      fs.copyFileSync(at("m.tuckptr"), at("zz.tuckptr"));
+      expect(await backedUp()).toEqual([[name, "m"].sort().join("="), "zz"]);
+    },
+  );
+
+  test("stay linked, and apart, when other hard links appear", async () => {
+    const { at, backedUp, source } = await pair();
+    write(source, { a: "other" });
+    fs.linkSync(at("a"), at("b"));
+    expect(await backedUp()).toEqual(["a=b", "m=n"]);
+  });
+
+  test.each(["m", "n"])("stay linked when %s is kept", async (kept) => {
+    const { backedUp } = await pair((at) => ({ removeLocal: true, keepLocal: [at(kept)] }));
+    expect(await backedUp()).toEqual(["m=n"]);
+  });
+
+  test("stay linked when a copy of the directory has parted their pointers", async () => {
+    const { at, backedUp } = await pair();
+    fs.rmSync(at("n.tuckptr"));
+    fs.copyFileSync(at("m.tuckptr"), at("n.tuckptr"));
+    expect(await backedUp()).toEqual(["m=n"]);
+  });
+
+  test("come back together from pointers that have moved, even if only one is asked for", async () => {
+    const { at, repository, source } = await pair();
+    fs.renameSync(at("n.tuckptr"), at("z.tuckptr"));
+    expect(await repository.restore(source, { paths: ["m"] })).toMatchObject({ pointersRemoved: 2, issues: [] });
+    expect(linksIn(source)).toEqual(["m=z"]);
+  });
+
+  test("part, with their pointers, once the files have been parted", async () => {
+    const { at, backup, backedUp, source } = await pair(() => ({ writePointers: true }));
+    fs.utimesSync(at("m"), 5, 5);
+    await backup({ writePointers: true });
+    fs.rmSync(at("n"));
+    fs.copyFileSync(at("m"), at("n"));
+    fs.utimesSync(at("n"), 5, 5);
+    await backup({ removeLocal: true });
+    expect(linksIn(source)).toEqual(["m.tuckptr", "n.tuckptr"]);
+    expect(await backedUp()).toEqual(["m", "n"]);
   });
 });
 
