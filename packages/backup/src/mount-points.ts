@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
-import type { Key } from "@tuckbox/format/internal";
-import { lstat, parentOf } from "@tuckbox/fs/internal";
+import { type Key, parentOf } from "@tuckbox/format/internal";
+import { lstat } from "@tuckbox/fs/internal";
 
 /** Linux lists its mount points. Device numbers would miss a bind mount, and take a Btrfs subvolume for a disk. */
 function listed(): Set<Key> | undefined {

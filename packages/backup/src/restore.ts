@@ -1,8 +1,8 @@
 import { EntryNotFoundError, UsageError } from "@tuckbox/format";
 import { type Key, keyToPath, pathToKey } from "@tuckbox/format/internal";
 import type { ExtractOptions, ExtractResult, Issue } from "@tuckbox/fs";
-import { compileFilter, extractSelection, Issues, select } from "@tuckbox/fs/internal";
-import { type Snapshot, type StoredEntry, snapshotOf } from "@tuckbox/reader/internal";
+import { compileFilter, extractSelection, Issues, type Selection, select } from "@tuckbox/fs/internal";
+import { type Snapshot, snapshotOf } from "@tuckbox/reader/internal";
 import type { BlobInfo, RehydratePriority } from "@tuckbox/storage";
 import type { Blobs } from "./blobs.js";
 import { Catalog } from "./catalog.js";
@@ -29,11 +29,9 @@ export interface RestoreResult extends Pick<ExtractResult, "created" | "replaced
   ordered: VolumeTotal;
 }
 
-type Selection = () => AsyncIterable<StoredEntry[]>;
-
 function narrow(selected: Selection, keeps: (key: Key) => boolean): Selection {
-  return async function* () {
-    for await (const page of selected()) yield page.filter(({ key }) => keeps(key));
+  return async function* (detail) {
+    for await (const page of selected(detail)) yield page.filter(({ key }) => keeps(key));
   };
 }
 

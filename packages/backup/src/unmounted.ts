@@ -1,8 +1,8 @@
 // Keeps what was on a file system that is no longer mounted (REPOSITORY.md §6).
 import { readdirSync } from "node:fs";
 import { TuckboxError } from "@tuckbox/format";
-import { type EntryRecord, type Key, keyToPath } from "@tuckbox/format/internal";
-import { type Filter, type Issues, isSystemError, joinKeys, lstat, onDisk, parentOf } from "@tuckbox/fs/internal";
+import { type EntryRecord, type Key, keyToPath, parentOf } from "@tuckbox/format/internal";
+import { type Filter, type Issues, isSystemError, joinKeys, lstat, onDisk } from "@tuckbox/fs/internal";
 import { keysBelow, type StoredEntry } from "@tuckbox/reader/internal";
 import type { Draft } from "@tuckbox/writer/internal";
 import { mountMark } from "./layout.js";

@@ -47,6 +47,11 @@ export class BlockPool {
     return this.#pool?.threadsUsed ?? 0;
   }
 
+  /** Whether the next block would go to a thread. */
+  get hasRoom(): boolean {
+    return this.#service?.hasRoom(depth) ?? false;
+  }
+
   /** Counts work that is coming, and tells whether there has been enough for the threads to have started. */
   expect(bytes: number): boolean {
     this.#bytes += bytes;

@@ -1,4 +1,4 @@
-import { crc32, hmacSha256, sha256, verifySignature } from "@tuckbox/crypto/internal";
+import { crc32, hmacSha256, sha256, verifySignature, type Signer } from "@tuckbox/crypto/internal";
 import { EncryptionError, FormatError, type Limits } from "@tuckbox/format";
 import {
   checkFrame,
@@ -22,11 +22,6 @@ export interface CommitContext {
   /** The header's first 68 bytes. */
   core: Uint8Array;
   commitKey: Uint8Array;
-}
-
-export interface Signer {
-  publicKey: Uint8Array;
-  sign(message: Uint8Array): Uint8Array | Promise<Uint8Array>;
 }
 
 export interface OpenedCommit {

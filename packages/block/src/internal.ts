@@ -18,7 +18,6 @@ export {
   commitFrameLength,
   type OpenedCommit,
   openCommit,
-  type Signer,
   sealCommit,
 } from "./commit-frame.js";
 export type { Pool, Service } from "./pool.js";

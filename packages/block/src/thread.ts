@@ -23,12 +23,14 @@ async function load(script: string, setup: unknown): Promise<void> {
 }
 
 async function perform(service: number, task: unknown): Promise<void> {
+  let answer: Reply;
   try {
-    reply({ result: await handlers[service]?.(task) });
+    answer = { result: await handlers[service]?.(task) };
   } catch (error) {
-    reply({ error: flattenError(error) });
+    answer = { error: flattenError(error) };
   }
   Atomics.add(done, 0, 1);
+  reply(answer);
 }
 
 let queue = Promise.resolve();

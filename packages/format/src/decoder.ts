@@ -46,10 +46,14 @@ export class Decoder {
     return this.u32() + this.u32() * 2 ** 32;
   }
 
-  i64(): bigint {
+  wideU64(): bigint {
     const low = this.u32();
-    const high = this.u32() | 0;
+    const high = this.u32();
     return high === 0 ? BigInt(low) : (BigInt(high) << 32n) + BigInt(low);
+  }
+
+  i64(): bigint {
+    return BigInt.asIntN(64, this.wideU64());
   }
 
   varint(): number {
@@ -92,12 +96,19 @@ export class Decoder {
     }
   }
 
+  #nanoseconds(): number {
+    const nanoseconds = this.varint();
+    return nanoseconds > 999_999_999 ? this.fail("a time has more than 999,999,999 nanoseconds") : nanoseconds;
+  }
+
   /** In nanoseconds since 1970. */
   time(): bigint {
-    const seconds = this.svarint();
-    const nanoseconds = this.varint();
-    if (nanoseconds > 999_999_999) this.fail("a time has more than 999,999,999 nanoseconds");
-    return BigInt(seconds) * 1_000_000_000n + BigInt(nanoseconds);
+    return BigInt(this.svarint()) * 1_000_000_000n + BigInt(this.#nanoseconds());
+  }
+
+  skipTime(): void {
+    this.varint();
+    this.#nanoseconds();
   }
 
   /** Asserts that everything has been read. */

@@ -39,8 +39,21 @@ export interface EntryRecord extends EntryMetadata {
 
 const has = { mode: 1, owner: 2, mtime: 4, stamp: 8, sha256: 16, link: 32, mime: 64, flags: 128, attributes: 256 };
 
-export function decodeEntry(from: Decoder, limits: Limits): EntryRecord {
-  const type = nameOf(entryTypeIds, from.u8()) ?? from.fail("its type is unknown");
+const typeNames = Array.from({ length: 4 }, (_, id) => nameOf(entryTypeIds, id));
+
+/** How much of an entry to build. What is left out is checked all the same, and costs far less. */
+export const entryDetail = {
+  /** No times, hash, MIME type or attributes. */
+  outline: 0,
+  /** What a file system can hold: no change stamp, MIME type or attributes. */
+  disk: 1,
+  full: 2,
+} as const;
+
+export type EntryDetail = (typeof entryDetail)[keyof typeof entryDetail];
+
+export function decodeEntry(from: Decoder, limits: Limits, detail: EntryDetail = entryDetail.full): EntryRecord {
+  const type = typeNames[from.u8()] ?? from.fail("its type is unknown");
   const fields = from.varint();
   if (fields > 511) from.fail("it has unknown fields");
   if (type !== "file" && fields & (has.sha256 | has.link)) from.fail(`a ${type} has a field that only files have`);
@@ -49,8 +62,8 @@ export function decodeEntry(from: Decoder, limits: Limits): EntryRecord {
     mode: fields & has.mode ? bounded(from, "mode", 0, 0o7777) : undefined,
     uid: fields & has.owner ? bounded(from, "uid", 0, 0xffff_ffff) : undefined,
     gid: fields & has.owner ? bounded(from, "gid", 0, 0xffff_ffff) : undefined,
-    mtimeNs: fields & has.mtime ? from.time() : undefined,
-    changeStamp: fields & has.stamp ? { ctimeNs: from.time(), inode: BigInt.asUintN(64, from.i64()) } : undefined,
+    mtimeNs: fields & has.mtime ? readTime(from, detail !== entryDetail.outline) : undefined,
+    changeStamp: fields & has.stamp ? readStamp(from, detail === entryDetail.full) : undefined,
     linkGroup: fields & has.link ? bounded(from, "link group", 1, Number.MAX_SAFE_INTEGER) : undefined,
     mimeType: fields & has.mime ? from.text() || from.fail("its MIME type is empty") : undefined,
     flags: fields & has.flags ? bounded(from, "flags", 1, 0xffff_ffff) : undefined,
@@ -62,10 +75,25 @@ export function decodeEntry(from: Decoder, limits: Limits): EntryRecord {
     sha256: undefined,
   };
   if (entry.attributes && Object.keys(entry.attributes).length === 0) from.fail("its attributes are empty");
+  if (detail !== entryDetail.full) entry.mimeType = entry.attributes = undefined;
   if (entry.size > 0) readContent(from, entry);
-  if (fields & has.sha256) entry.sha256 = from.bytes(32);
+  if (fields & has.sha256) {
+    if (detail === entryDetail.outline) from.skip(32);
+    else entry.sha256 = from.bytes(32);
+  }
   from.finish();
   return entry;
+}
+
+function readTime(from: Decoder, isWanted: boolean): bigint | undefined {
+  return isWanted ? from.time() : void from.skipTime();
+}
+
+function readStamp(from: Decoder, isWanted: boolean): EntryRecord["changeStamp"] {
+  if (isWanted) return { ctimeNs: from.time(), inode: from.wideU64() };
+  from.skipTime();
+  from.skip(8);
+  return undefined;
 }
 
 function bounded(from: Decoder, name: string, lowest: number, highest: number): number {
@@ -88,7 +116,9 @@ function readContent(from: Decoder, entry: EntryRecord): void {
     entry.extentTable = readRoot(from);
     if (entry.extentTable.count <= maxInlineExtents) from.fail("its extent table is small enough to be inline");
   }
-  for (let i = 1, rest = entry.size; i <= count; i++) {
+  // An array that is pushed to takes room for 17.
+  if (count === 1) entry.extents = [readExtent(from, entry.size)];
+  for (let i = 1, rest = entry.size; count > 1 && i <= count; i++) {
     const extent = readExtent(from, i === count ? rest : undefined);
     entry.extents.push(extent);
     rest -= extent.length;

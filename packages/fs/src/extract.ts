@@ -1,25 +1,15 @@
 import { breathe, resolveJobs } from "@tuckbox/block/internal";
 import { type Progress, type TaskOptions, TuckboxError, UsageError } from "@tuckbox/format";
-import { type EntryRecord, equalBytes, type Key, keyToPath, parentOf } from "@tuckbox/format/internal";
+import { type EntryRecord, entryDetail, equalBytes, type Key, keyToPath } from "@tuckbox/format/internal";
 import type { Archive } from "@tuckbox/reader";
-import {
-  inContentOrder,
-  orderingWeight,
-  orderingWindow,
-  type Snapshot,
-  type StoredEntry,
-  snapshotOf,
-  stopsTheJob,
-  Workload,
-  weightOf,
-} from "@tuckbox/reader/internal";
+import { inContentOrder, type Snapshot, type StoredEntry, snapshotOf, stopsTheJob, Workload } from "@tuckbox/reader/internal";
 import { errnoOf, fileError } from "@tuckbox/storage/internal";
 import { Batcher } from "./batcher.js";
-import { isSystemError, joinKeys, lstat } from "./disk.js";
+import { isSystemError, lstat } from "./disk.js";
 import { type Issue, type IssueOptions, Issues } from "./issue.js";
 import { type Action, Placer } from "./place.js";
 import { type AccessRules, accessOf } from "./restore.js";
-import { select } from "./select.js";
+import { type Selection, select } from "./select.js";
 import { checkName, type Job, nameOf, Obstacle, Target } from "./target.js";
 
 export interface ExtractOptions extends IssueOptions, TaskOptions {
@@ -74,22 +64,26 @@ class Extraction {
   readonly result: ExtractResult;
   readonly #options: ExtractOptions;
   readonly #issues: Issues;
-  readonly #target: Target;
+  readonly #snapshot: Snapshot;
+  readonly #strip: number;
   readonly #placer: Placer;
   readonly #batcher: Batcher;
   readonly #rules: AccessRules;
-  readonly #progress: Progress;
+  readonly #progress: Progress = { bytes: 0, entries: 0 };
   /** The first file of each link group, once it is in place. */
   readonly #originals = new Map<number, Job | undefined>();
   /** Files whose place turned out to be taken, further hard links, and symlinks. */
   readonly #late = { taken: [] as Job[], links: [] as Job[], symlinks: [] as Job[] };
   #steps = 0;
 
-  constructor(snapshot: Snapshot, directory: string, options: ExtractOptions, progress: Progress) {
-    const { overwrite = false, dryRun = false, setuid = false, owners = false, signal } = options;
+  constructor(snapshot: Snapshot, options: ExtractOptions) {
+    const { stripComponents = 0, overwrite = false, dryRun = false, setuid = false, owners = false, signal } = options;
+    if (!Number.isInteger(stripComponents) || stripComponents < 0)
+      throw new UsageError("stripComponents must be a whole number from 0 up");
+    this.#snapshot = snapshot;
+    this.#strip = stripComponents;
     this.#options = options;
     this.#issues = new Issues(options);
-    this.#progress = progress;
     this.#rules = { setuid, owners, umask: process.umask() };
     this.#placer = new Placer(snapshot, { overwrite, dryRun, signal, onBytes: (count) => this.#advance(count, 0) });
     this.#batcher = new Batcher(snapshot, dryRun ? 1 : resolveJobs(options.jobs), (job, error) => {
@@ -97,7 +91,6 @@ class Extraction {
       else if (error) this.#fail(job, error, job.record.size);
       else this.#succeed(job, "created", job.record.size);
     });
-    this.#target = new Target(directory, overwrite, dryRun);
     this.result = { created: 0, replaced: 0, identical: 0, bytes: 0, threads: 1, issues: this.#issues.all };
   }
 
@@ -135,8 +128,12 @@ class Extraction {
     this.#advance(bytesLeft, 1);
   }
 
-  #makeDirectory(job: Job): void {
-    const directory = this.#target.directory(job.place, job.record.mode !== undefined);
+  #placeOf(key: Key): Key {
+    return this.#strip === 0 ? key : key.split("/").slice(this.#strip).join("/");
+  }
+
+  #makeDirectory(target: Target, job: Job): void {
+    const directory = target.directory(job.place, job.record.mode !== undefined);
     const access = directory.isUsers ? { ...job.access, mode: Number.NaN, uid: Number.NaN } : job.access;
     if (Number.isNaN(access.mode)) access.mode = directory.finish?.access.mode ?? Number.NaN;
     directory.finish = { key: job.key, access };
@@ -144,24 +141,26 @@ class Extraction {
   }
 
   /** Makes the directories for a page of entries, and gives the files among them. */
-  #prepare(page: Placed[]): (StoredEntry & Job)[] {
+  #prepare(target: Target, page: StoredEntry[]): (StoredEntry & Job)[] {
     const files: (StoredEntry & Job)[] = [];
-    for (const { key, id, record, place } of page) {
+    for (const { key, id, record } of page) {
+      const place = this.#placeOf(key);
+      if (place === "") continue;
       try {
-        const home = this.#target.directory(parentOf(place));
-        const name = nameOf(place);
+        const home = target.homeOf(place);
+        const name = place.slice(home.prefix.length);
         const job = {
           key,
           id,
           place,
           record,
           home,
-          disk: joinKeys(home.disk, name),
+          disk: home.diskPrefix + name,
           access: accessOf(record, this.#rules),
         };
         checkName(name);
         if (record.type === "directory") {
-          this.#makeDirectory(job);
+          this.#makeDirectory(target, job);
         } else if (record.type === "symlink") this.#late.symlinks.push(job);
         else if (record.linkGroup && this.#originals.has(record.linkGroup)) this.#late.links.push(job);
         else {
@@ -193,35 +192,59 @@ class Extraction {
     this.#succeed(job, action, left());
   }
 
+  #isBatchable({ record, home, place }: Job): boolean {
+    return !this.#options.dryRun && Batcher.suits(record) && (home.isNew || !home.had(nameOf(place)));
+  }
+
+  /** Hands over the jobs from `start` on that need no waiting, and tells where they end. */
+  #batchCovered(run: Job[], start: number): number {
+    let end = start;
+    while (end < run.length && this.#isBatchable(run[end]) && this.#batcher.addIfCovered(run[end])) end++;
+    return end;
+  }
+
   async #extractFiles(run: Job[]): Promise<void> {
-    const batchable = (job: Job): boolean =>
-      !this.#options.dryRun && Batcher.suits(job.record) && (job.home.isNew || !job.home.had(nameOf(job.place)));
-    const small = run.filter(batchable);
-    this.#batcher.expect(
-      small.length,
-      small.reduce((sum, job) => sum + job.record.size, 0),
-    );
-    for (const job of run) {
+    for (let i = this.#batchCovered(run, 0); i < run.length; i = this.#batchCovered(run, i + 1)) {
       this.#options.signal?.throwIfAborted();
-      const taken = batchable(job) && (this.#batcher.addIfCovered(job) || (await this.#batcher.add(job)));
-      if (!taken) await this.#place(job);
+      if (!this.#isBatchable(run[i]) || !(await this.#batcher.add(run[i]))) await this.#place(run[i]);
     }
   }
 
-  async *#prepared(pages: AsyncIterable<Placed[]> | Iterable<Placed[]>): AsyncGenerator<(StoredEntry & Job)[]> {
-    for await (const page of pages) {
+  async *#prepared(target: Target, selected: Selection): AsyncGenerator<(StoredEntry & Job)[]> {
+    for await (const page of selected(entryDetail.disk)) {
       await this.#pause();
-      yield this.#prepare(page);
+      yield this.#prepare(target, page);
     }
   }
 
-  async run(
-    pages: AsyncIterable<Placed[]> | Iterable<Placed[]>,
-    smallFiles: { count: number; bytes: number },
-  ): Promise<void> {
+  /** Gives those of a page's files that have an extent table. */
+  #weigh(page: StoredEntry[], workload: Workload): EntryRecord[] {
+    for (const { record } of page) {
+      workload.addSize(this.#snapshot, record);
+      if (Batcher.suits(record)) this.#batcher.expect(record.size);
+    }
+    return page.filter(({ record }) => record.extentTable).map(({ record }) => record);
+  }
+
+  /** The whole selection is held to the limits, and its index seen to be sound, before anything is written. */
+  async #survey(selected: Selection): Promise<void> {
+    const workload = new Workload();
+    let totalEntries = 0;
+    for await (const all of selected(entryDetail.outline)) {
+      await this.#pause();
+      const page = this.#strip === 0 ? all : all.filter(({ key }) => this.#placeOf(key) !== "");
+      for (const record of this.#weigh(page, workload)) await workload.addExtents(this.#snapshot, record);
+      totalEntries += page.length;
+    }
+    Object.assign(this.#progress, { totalBytes: workload.bytes, totalEntries });
+  }
+
+  async run(selected: Selection, directory: string): Promise<void> {
+    let target: Target | undefined;
     try {
-      if (this.#target.directory("").isNew) this.#batcher.expect(smallFiles.count, smallFiles.bytes);
-      for await (const run of inContentOrder(this.#prepared(pages))) await this.#extractFiles(run);
+      await this.#survey(selected);
+      target = new Target(directory, this.#options.overwrite ?? false, this.#options.dryRun ?? false);
+      for await (const run of inContentOrder(this.#prepared(target, selected))) await this.#extractFiles(run);
       await this.#batcher.drain();
       // Symlinks come last of all, when there is nothing left that could be written through one.
       for (const jobs of [this.#late.taken, this.#late.links, this.#late.symlinks])
@@ -229,25 +252,9 @@ class Extraction {
     } finally {
       await this.#batcher.close();
       this.result.threads += this.#batcher.threadsUsed;
-      this.#target.finish((key, error) => this.#fail({ key }, error, 0));
+      target?.finish((key, error) => this.#fail({ key }, error, 0));
     }
   }
-}
-
-/** An entry, and its path below the target. */
-interface Placed extends StoredEntry {
-  place: Key;
-}
-
-function strip(page: StoredEntry[], components: number): Placed[] {
-  const placed = page.map(({ key, id, record }) => {
-    const place = components === 0 ? key : key.split("/").slice(components).join("/");
-    // Links wait until the end, and would hold on to what a disk has no place for.
-    const bare =
-      record.attributes || record.mimeType ? { ...record, attributes: undefined, mimeType: undefined } : record;
-    return { key, id, record: bare, place };
-  });
-  return components === 0 ? placed : placed.filter(({ place }) => place !== "");
 }
 
 /**
@@ -264,43 +271,13 @@ export async function extractArchive(
   return extractSelection(snapshot, await select(snapshot, options.paths), directory, options);
 }
 
-/** `selected` gives the entries in path order, and the same ones each time that it is called. */
 export async function extractSelection(
   snapshot: Snapshot,
-  selected: () => AsyncIterable<StoredEntry[]>,
+  selected: Selection,
   directory: string,
   options: Omit<ExtractOptions, "paths">,
 ): Promise<ExtractResult> {
-  const { stripComponents = 0, signal } = options;
-  if (!Number.isInteger(stripComponents) || stripComponents < 0)
-    throw new UsageError("stripComponents must be a whole number from 0 up");
-  async function* pages(): AsyncGenerator<Placed[]> {
-    for await (const page of selected()) yield strip(page, stripComponents);
-  }
-
-  // The whole selection is held to the limits, and its index seen to be sound, before anything is written.
-  const progress = { bytes: 0, entries: 0, totalBytes: 0, totalEntries: 0 };
-  const small = { count: 0, bytes: 0 };
-  const workload = new Workload();
-  let weight = 0;
-  let kept: Placed[][] | undefined = [];
-  for await (const page of pages()) {
-    await breathe();
-    signal?.throwIfAborted();
-    for (const { record } of page) {
-      workload.addSize(snapshot, record);
-      if (record.extentTable) await workload.addExtents(snapshot, record);
-      if (!Batcher.suits(record)) continue;
-      small.count++;
-      small.bytes += record.size;
-    }
-    progress.totalEntries += page.length;
-    progress.totalBytes = workload.bytes;
-    if (kept) for (const entry of page) weight += weightOf(entry);
-    if (progress.totalEntries > orderingWindow || weight > orderingWeight) kept = undefined;
-    kept?.push(page);
-  }
-  const extraction = new Extraction(snapshot, directory, options, progress);
-  await extraction.run(kept ?? pages(), small);
+  const extraction = new Extraction(snapshot, options);
+  await extraction.run(selected, directory);
   return extraction.result;
 }

@@ -82,7 +82,7 @@ export class Placer {
     try {
       let position = 0;
       let endsInHole = false;
-      for await (const [piece, isHole] of this.#snapshot.pieces(record, 0, record.size, this.#options.signal)) {
+      for await (const [piece, isHole] of this.#snapshot.pieces(record, 0, record.size, this.#options.signal, true)) {
         if (!isHole) writeAll(fd, piece, position);
         position += piece.length;
         endsInHole = isHole;

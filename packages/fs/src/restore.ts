@@ -18,9 +18,9 @@ export interface AccessRules {
 
 /** Node passes times as doubles, which Node 20 then cuts to microseconds; half of one is added so that the cut is right. */
 function secondsOf(nanoseconds: bigint): number {
-  const rest = ((nanoseconds % 1_000_000_000n) + 1_000_000_000n) % 1_000_000_000n;
-  const seconds = Number((nanoseconds - rest) / 1_000_000_000n);
-  const microseconds = Math.floor(Number(rest) / 1000);
+  const rest = Number(nanoseconds % 1_000_000_000n);
+  const seconds = Number(nanoseconds / 1_000_000_000n) - (rest < 0 ? 1 : 0);
+  const microseconds = Math.floor((rest < 0 ? rest + 1e9 : rest) / 1000);
   // Far from 1970 a double is too coarse for that, and could round up to the next second.
   const exact = microseconds === 0 ? seconds : seconds + (microseconds + 0.5) / 1e6;
   return exact >= seconds + 1 ? seconds : exact;

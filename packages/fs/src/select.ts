@@ -1,8 +1,11 @@
 import { EntryNotFoundError } from "@tuckbox/format";
-import { type Key, keyToPath, pathToKey, parentOf } from "@tuckbox/format/internal";
+import { type EntryDetail, type Key, keyToPath, pathToKey, parentOf } from "@tuckbox/format/internal";
 import type { Archive, Entry } from "@tuckbox/reader";
 import { describeEntry, keysBelow, type Snapshot, type StoredEntry, snapshotOf } from "@tuckbox/reader/internal";
 import { compilePatterns, type Matcher } from "./patterns.js";
+
+/** Gives some entries in path order, the same ones each time, in at least the detail that is asked for. */
+export type Selection = (detail?: EntryDetail) => AsyncIterable<StoredEntry[]>;
 
 /** Whether there is an entry at `key` or below it. */
 export async function hasPath(snapshot: Snapshot, key: Key): Promise<boolean> {
@@ -11,11 +14,11 @@ export async function hasPath(snapshot: Snapshot, key: Key): Promise<boolean> {
 }
 
 /** The entries at or below some keys, in path order. Only their own pages are read. */
-async function* literalPages(snapshot: Snapshot, keys: Set<Key>): AsyncGenerator<StoredEntry[]> {
+async function* literalPages(snapshot: Snapshot, keys: Set<Key>, detail?: EntryDetail): AsyncGenerator<StoredEntry[]> {
   const ranges = [...keys]
     .filter((key) => key === "" || !isCovered(keys, parentOf(key)))
     .flatMap((key) => (key === "" ? [keysBelow(key)] : [[key, `${key}\0`] as const, keysBelow(key)]));
-  for (const [from, to] of ranges.sort(([a], [b]) => (a < b ? -1 : 1))) yield* snapshot.pages(from, to);
+  for (const [from, to] of ranges.sort(([a], [b]) => (a < b ? -1 : 1))) yield* snapshot.pages(from, to, detail);
 }
 
 function isCovered(keys: Set<Key>, key: Key): boolean {
@@ -37,10 +40,10 @@ async function matchesAny(snapshot: Snapshot, glob: Matcher): Promise<boolean> {
 export async function select(
   snapshot: Snapshot,
   paths: readonly string[] = [],
-): Promise<() => AsyncGenerator<StoredEntry[]>> {
+): Promise<Selection> {
   if (paths.length === 0) {
     await snapshot.entries.expectScan();
-    return () => snapshot.pages();
+    return (detail) => snapshot.pages("", undefined, detail);
   }
   const literals = new Set<Key>();
   const globs: Matcher[] = [];
@@ -60,9 +63,9 @@ export async function select(
     if (!glob || !(await matchesAny(snapshot, glob))) throw new EntryNotFoundError(path);
     globs.push(glob);
   }
-  if (globs.length === 0) return () => literalPages(snapshot, literals);
-  return async function* () {
-    for await (const page of snapshot.pages()) {
+  if (globs.length === 0) return (detail) => literalPages(snapshot, literals, detail);
+  return async function* (detail) {
+    for await (const page of snapshot.pages("", undefined, detail)) {
       yield page.filter((entry) => isCovered(literals, entry.key) || globs.some((glob) => matches(glob, entry)));
     }
   };

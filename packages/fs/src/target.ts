@@ -1,8 +1,8 @@
 import * as fs from "node:fs";
-import { type EntryRecord, type Key, keyToPath, pathToKey } from "@tuckbox/format/internal";
+import { type EntryRecord, type Key, keyToPath, parentOf, pathToKey } from "@tuckbox/format/internal";
 import { foldName } from "@tuckbox/reader/internal";
 import { errnoOf, fileError } from "@tuckbox/storage/internal";
-import { isSystemError, joinKeys, lstat, onDisk, realPath } from "./disk.js";
+import { isSystemError, lstat, onDisk, realPath } from "./disk.js";
 import { type Access, finishPath } from "./restore.js";
 
 /** An entry on its way to disk. */
@@ -33,6 +33,9 @@ const unfinishedDirectoryMode = 0o1700;
 /** A real directory inside the target, and what it held before this extraction. */
 export class Directory {
   readonly disk: Key;
+  /** What the paths of its entries start with, below the target and on disk. */
+  readonly prefix: Key;
+  readonly diskPrefix: Key;
   readonly isNew: boolean;
   readonly #before: Set<Key>;
   readonly #claimed = new Set<Key>();
@@ -43,8 +46,10 @@ export class Directory {
   /** What to set when all is done. */
   finish: { key: Key; access: Access } | undefined;
 
-  constructor(disk: Key, before: Key[] | undefined) {
+  constructor(place: Key, disk: Key, before: Key[] | undefined) {
     this.disk = disk;
+    this.prefix = place === "" ? "" : `${place}/`;
+    this.diskPrefix = disk.endsWith("/") ? disk : `${disk}/`;
     this.isNew = before === undefined;
     this.#before = new Set(before);
   }
@@ -93,6 +98,7 @@ export class Target {
   readonly #directories = new Map<Key, Directory | Error>();
   readonly #overwrite: boolean;
   readonly #dryRun: boolean;
+  #lastHome: Directory | undefined;
 
   /** `path` itself is the caller's choice, and may be or pass through a symlink. */
   constructor(path: string, overwrite: boolean, dryRun: boolean) {
@@ -103,7 +109,7 @@ export class Target {
       const absent = !fs.existsSync(onDisk(given));
       if (absent && !dryRun) fs.mkdirSync(onDisk(given), { recursive: true });
       const disk = absent && dryRun ? given : realPath(given);
-      this.#directories.set("", new Directory(disk, absent ? undefined : fs.readdirSync(onDisk(disk), "latin1")));
+      this.#directories.set("", new Directory("", disk, absent ? undefined : fs.readdirSync(onDisk(disk), "latin1")));
     } catch (error) {
       throw fileError(error, "extract into", path);
     }
@@ -131,17 +137,25 @@ export class Target {
     return directory;
   }
 
-  #make(disk: Key, isPrivate: boolean): Directory {
+  /** The directory that an entry goes into, which as a rule is that of the entry before. */
+  homeOf(place: Key): Directory {
+    const last = this.#lastHome;
+    if (last && place.startsWith(last.prefix) && !place.includes("/", last.prefix.length)) return last;
+    this.#lastHome = this.directory(parentOf(place));
+    return this.#lastHome;
+  }
+
+  #make(place: Key, disk: Key, isPrivate: boolean): Directory {
     if (!this.#dryRun) fs.mkdirSync(onDisk(disk), isPrivate ? unfinishedDirectoryMode : 0o777);
-    return new Directory(disk, undefined);
+    return new Directory(place, disk, undefined);
   }
 
   #enter(parent: Directory, place: Key, isPrivate: boolean): Directory {
     const name = nameOf(place);
-    const disk = joinKeys(parent.disk, name);
+    const disk = parent.diskPrefix + name;
     checkName(name);
     try {
-      if (!parent.had(name)) return this.#make(disk, isPrivate);
+      if (!parent.had(name)) return this.#make(place, disk, isPrivate);
     } catch (error) {
       if (errnoOf(error) !== "EEXIST") throw error;
     }
@@ -152,13 +166,13 @@ export class Target {
       if (stats && !this.#overwrite)
         throw new Obstacle("exists", `${keyToPath(place)} is there already and is ${what}`);
       if (stats && !this.#dryRun) fs.unlinkSync(onDisk(disk));
-      return this.#make(disk, isPrivate);
+      return this.#make(place, disk, isPrivate);
     }
     const mode = Number(stats.mode) & 0o7777;
     // An earlier extraction may have finished it as read-only.
     const opened = (mode & 0o700) !== 0o700 && !this.#dryRun && Number(stats.uid) === process.getuid?.();
     if (opened) fs.chmodSync(onDisk(disk), mode | 0o700);
-    const directory = new Directory(disk, fs.readdirSync(onDisk(disk), "latin1"));
+    const directory = new Directory(place, disk, fs.readdirSync(onDisk(disk), "latin1"));
     directory.isUsers = !this.#overwrite && (mode & 0o1777) !== unfinishedDirectoryMode;
     if (opened)
       directory.finish = { key: place, access: { mode, mtime: Number.NaN, uid: Number.NaN, gid: Number.NaN } };

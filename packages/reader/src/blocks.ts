@@ -10,6 +10,7 @@ import {
 } from "@tuckbox/format/internal";
 import type { Commit } from "./commit.js";
 import type { Log } from "./log.js";
+import { BlockScan } from "./scan.js";
 import { type Spot, Tree } from "./tree.js";
 
 /** An authenticated block. Its content belongs to the cache: copy it before a caller sees it. */
@@ -85,6 +86,11 @@ export class ContentStream {
   checkPlace(place: BlockPlace): void {
     this.log.checkReference(place.frame, "data", this.#before);
     checkLimit(this.log.shared.limits, "blockSize", place.length);
+  }
+
+  /** For content that is read once, in order. A remote source is better served by the cache, which merges requests. */
+  scan(start: number, end: number): BlockScan | undefined {
+    return this.log.source.remote ? undefined : new BlockScan(this, start, end);
   }
 
   /** The block that holds `offset`. `wantedEnd` is how far the caller means to read. */

@@ -104,13 +104,13 @@ export async function findIgnoringCase(snapshot: Snapshot, path: string): Promis
 }
 
 /** How many entries are put in content order at a time. */
-export const orderingWindow = 65_536;
+const orderingWindow = 65_536;
 
 /** Fewer are, once their {@link weightOf} adds up to this. */
-export const orderingWeight: number = 2 ** 26;
+const orderingWeight = 2 ** 26;
 
 /** About how much memory the parts of an entry take that have no fixed size. A small page can decode to very much. */
-export function weightOf({ key, record: { target, mimeType, attributes } }: StoredEntry): number {
+function weightOf({ key, record: { target, mimeType, attributes } }: StoredEntry): number {
   let weight = key.length + (target?.length ?? 0) + (mimeType?.length ?? 0);
   for (const name in attributes) {
     const value = attributes[name];

@@ -11,12 +11,9 @@ export {
   foldName,
   inContentOrder,
   keysBelow,
-  orderingWeight,
-  orderingWindow,
-  weightOf,
 } from "./entries.js";
 export { describeSlot } from "./header.js";
-export { Log, type Unlocked } from "./log.js";
+export { Log } from "./log.js";
 export { openLog } from "./open.js";
 export type { Snapshot, StoredEntry } from "./snapshot.js";
 export { holdSource, readPieces } from "./source.js";

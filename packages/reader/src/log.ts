@@ -1,5 +1,5 @@
-import { BlockCoder, BlockPool, type CommitContext } from "@tuckbox/block/internal";
-import { type ArchiveKeys, wipe } from "@tuckbox/crypto/internal";
+import { BlockCoder, BlockPool, type CommitContext, copyBytes } from "@tuckbox/block/internal";
+import { type Unlocked, wipe } from "@tuckbox/crypto/internal";
 import { FormatError, type Limits } from "@tuckbox/format";
 import {
   type BlockKind,
@@ -10,6 +10,7 @@ import {
   sizes,
 } from "@tuckbox/format/internal";
 import type { Source } from "@tuckbox/storage";
+import { fillers } from "@tuckbox/storage/internal";
 import type { Block } from "./blocks.js";
 import type { FrameCache } from "./cache.js";
 import type { TreeNode } from "./tree.js";
@@ -24,13 +25,6 @@ export interface Shared {
   prefetch: number | undefined;
   /** Aborted on close. Loads serve many callers at once, so they take no caller's signal. */
   closed: AbortSignal;
-}
-
-export interface Unlocked {
-  masterKey: Uint8Array;
-  keys: ArchiveKeys;
-  /** The slot that opened, counted from 0. */
-  slot: number | undefined;
 }
 
 /** One unlocked archive file: the frames after its header, and the keys to them. */
@@ -76,6 +70,14 @@ export class Log implements CommitContext {
     const bytes = await this.source.read(this.header.bytes.length + offset, length, this.shared.closed);
     this.shared.closed.throwIfAborted();
     return bytes;
+  }
+
+  /** The same, into the caller's memory. */
+  async readInto(offset: number, into: Uint8Array): Promise<void> {
+    const fill = fillers.get(this.source.read);
+    if (!fill) return copyBytes(await this.read(offset, into.length), into, 0);
+    this.shared.closed.throwIfAborted();
+    fill(this.header.bytes.length + offset, into);
   }
 
   async close(): Promise<void> {

@@ -1,6 +1,6 @@
 import { resolveJobs } from "@tuckbox/block/internal";
 import type { Credentials, PublicKey } from "@tuckbox/crypto";
-import { parsePublicKey, unlock, wipe } from "@tuckbox/crypto/internal";
+import { parsePublicKey, unlock, wipe, type Unlocked } from "@tuckbox/crypto/internal";
 import { UsageError } from "@tuckbox/format";
 import { type Header, resolveLimits } from "@tuckbox/format/internal";
 import type { SourceInput } from "@tuckbox/storage";
@@ -8,7 +8,7 @@ import { Archive, type LookupOptions } from "./archive.js";
 import { FrameCache } from "./cache.js";
 import { type CommitSelector, checkExpected, checkSigned, endOf, readNewestCommit, selectCommit } from "./commit.js";
 import { type AccessOptions, loadHeader } from "./header.js";
-import { Log, type Shared, type Unlocked } from "./log.js";
+import { Log, type Shared } from "./log.js";
 import { Snapshot } from "./snapshot.js";
 import { holdSource } from "./source.js";
 import { type VolumeResolver, Volumes } from "./volumes.js";

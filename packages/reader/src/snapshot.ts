@@ -4,6 +4,7 @@ import {
   checkLimit,
   decodeEntry,
   decodeVolumeRecord,
+  type EntryDetail,
   type EntryRecord,
   type Extent,
   equalBytes,
@@ -30,7 +31,10 @@ export interface StoredEntry {
   record: EntryRecord;
 }
 
-const zeros = new Uint8Array(2 ** 20);
+let zeros: Uint8Array | undefined;
+
+/** An extent this long is worth reading past the cache. */
+const longExtent = 2 * 2 ** 20;
 
 /** Rule N12. */
 export function checkContentHash(expected: Uint8Array, actual: Uint8Array): void {
@@ -91,11 +95,11 @@ export class Snapshot {
     return this.elsewhere(log, commit);
   }
 
-  entryAt({ node, link, index }: Spot): StoredEntry {
+  entryAt({ node, link, index }: Spot, detail?: EntryDetail): StoredEntry {
     return {
       key: node.keys[index],
       id: link.firstId + index,
-      record: decodeEntry(valueAt(node, index, "entry"), this.limits),
+      record: decodeEntry(valueAt(node, index, "entry"), this.limits, detail),
     };
   }
 
@@ -105,11 +109,11 @@ export class Snapshot {
   }
 
   /** The entries with keys from `from` up to but not including `to`, a page at a time. */
-  async *pages(from: Key = "", to?: Key): AsyncGenerator<StoredEntry[]> {
+  async *pages(from: Key = "", to?: Key, detail?: EntryDetail): AsyncGenerator<StoredEntry[]> {
     for await (const { node, link, index } of this.entries.leaves(from, to)) {
       const page: StoredEntry[] = [];
       for (let i = index; i < node.keys.length && (to === undefined || node.keys[i] < to); i++) {
-        page.push(this.entryAt({ node, link, index: i }));
+        page.push(this.entryAt({ node, link, index: i }, detail));
       }
       yield page;
     }
@@ -160,12 +164,17 @@ export class Snapshot {
     return extents;
   }
 
-  /** The pieces of a file from `start` up to `end`. They belong to the cache; a hole comes as zeros. A whole file is checked against its hash. */
+  /**
+   * The pieces of a file from `start` up to `end`; a hole comes as zeros. A whole file is checked against its hash.
+   * They belong to the cache. With `once`, long extents go past the cache, and a piece lasts only until the next
+   * is asked for.
+   */
   async *pieces(
     record: EntryRecord,
     start = 0,
     end: number = record.size,
     signal?: AbortSignal,
+    once = false,
   ): AsyncGenerator<[piece: Uint8Array, isHole: boolean]> {
     checkLimit(this.limits, "totalSize", end - start);
     const expected = start === 0 && end === record.size ? record.sha256 : undefined;
@@ -175,22 +184,30 @@ export class Snapshot {
     const meter = record.extentTable && new DecodingMeter();
     for await (const { volume, offset, length } of this.extents(record, start, end)) {
       const content = volume === hole ? undefined : await this.content(volume);
-      for (let at = offset, stop = offset + length; at < stop; ) {
-        signal?.throwIfAborted();
-        let piece: Uint8Array = zeros.subarray(0, stop - at);
-        if (content) {
-          const block = await abortable(content.blockAt(at, stop), signal);
-          piece = block.content.subarray(at - block.position, stop - block.position);
-          meter?.add(content.log, block, piece.length);
+      const scan = once && length >= longExtent ? content?.scan(offset, offset + length) : undefined;
+      try {
+        for (let at = offset, stop = offset + length; at < stop; ) {
+          signal?.throwIfAborted();
+          let piece: Uint8Array;
+          if (content) {
+            const block = await abortable(scan?.next() ?? content.blockAt(at, stop), signal);
+            piece = block.content.subarray(at - block.position, stop - block.position);
+            meter?.add(content.log, block, piece.length);
+          } else {
+            zeros ??= new Uint8Array(2 ** 20);
+            piece = zeros.subarray(0, stop - at);
+          }
+          const pause = breatheIfDue();
+          if (pause) await pause;
+          hash?.update(piece);
+          at += piece.length;
+          left -= piece.length;
+          // The last piece is held back, so that nobody gets a whole file that fails its hash.
+          if (hash && left === 0) checkContentHash(expected, hash.digest());
+          yield [piece, !content];
         }
-        const pause = breatheIfDue();
-        if (pause) await pause;
-        hash?.update(piece);
-        at += piece.length;
-        left -= piece.length;
-        // The last piece is held back, so that nobody gets a whole file that fails its hash.
-        if (hash && left === 0) checkContentHash(expected, hash.digest());
-        yield [piece, !content];
+      } finally {
+        scan?.close();
       }
     }
   }

@@ -1,5 +1,5 @@
 import type { Credentials } from "@tuckbox/crypto";
-import { deriveKeys, sha256, unlock, wipe } from "@tuckbox/crypto/internal";
+import { deriveKeys, sha256, unlock, wipe, type Unlocked } from "@tuckbox/crypto/internal";
 import { FormatError, TuckboxError } from "@tuckbox/format";
 import {
   decodeVolumeRecord,
@@ -14,7 +14,7 @@ import type { Source, SourceInput, SourceOptions } from "@tuckbox/storage";
 import { ContentStream } from "./blocks.js";
 import { type Commit, readCommit } from "./commit.js";
 import { loadHeader } from "./header.js";
-import { Log, type Unlocked } from "./log.js";
+import { Log } from "./log.js";
 import { type HeldSource, holdSource } from "./source.js";
 import type { Tree } from "./tree.js";
 

@@ -2,3 +2,4 @@
 export { errnoOf, existsError, fileError } from "./file-error.js";
 export { toFsPath } from "./fs-path.js";
 export { schemeOf } from "./location.js";
+export { fillers } from "./source.js";

@@ -17,6 +17,12 @@ export interface Source {
   close?(): Promise<void>;
 }
 
+/**
+ * For a source that can read into the caller's memory, the way to do so. It goes by the `read` function, so that a copy
+ * of a source with another `read` is never bypassed.
+ */
+export const fillers: WeakMap<Source["read"], (offset: number, into: Uint8Array) => void> = new WeakMap();
+
 /** How a remote source talks to its server. */
 export interface RemoteOptions {
   /** Milliseconds that a request may go without receiving a byte. Default: 30,000. */

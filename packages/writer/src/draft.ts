@@ -1,4 +1,4 @@
-import type { Signer } from "@tuckbox/block/internal";
+import type { Signer } from "@tuckbox/crypto/internal";
 import { type Attributes, defaultLimits, UsageError } from "@tuckbox/format";
 import {
   type CommitRecord,

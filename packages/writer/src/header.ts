@@ -1,8 +1,7 @@
 import { BlockCoder, type CommitContext } from "@tuckbox/block/internal";
-import { crc32, deriveKeys, hmacSha256, wipe } from "@tuckbox/crypto/internal";
+import { crc32, deriveKeys, hmacSha256, wipe, type Unlocked } from "@tuckbox/crypto/internal";
 import type { CipherName } from "@tuckbox/format";
 import { encodeHeader, type Header, type HeaderFields, type Slot, sizes } from "@tuckbox/format/internal";
-import type { Unlocked } from "@tuckbox/reader/internal";
 
 /** An archive's header and the keys that go with it. A reader's `Log` is one too. */
 export interface Keyed extends CommitContext {

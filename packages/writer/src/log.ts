@@ -7,10 +7,9 @@ import {
   frameCapacity,
   type Packing,
   type Sealed,
-  type Signer,
   sealCommit,
 } from "@tuckbox/block/internal";
-import { type Random, sha256 } from "@tuckbox/crypto/internal";
+import { type Random, type Signer, sha256 } from "@tuckbox/crypto/internal";
 import { TuckboxError } from "@tuckbox/format";
 import { type Reference, sizes, totalLength } from "@tuckbox/format/internal";
 import type { ParityEncoder } from "@tuckbox/parity/internal";

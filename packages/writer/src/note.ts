@@ -1,6 +1,5 @@
-import type { Signer } from "@tuckbox/block/internal";
 import type { SigningKey } from "@tuckbox/crypto";
-import { loadSigner } from "@tuckbox/crypto/internal";
+import { loadSigner, type Signer } from "@tuckbox/crypto/internal";
 import { type Attributes, TuckboxError, UsageError } from "@tuckbox/format";
 import { Encoder, encodeText, maxSignatures, toHex, writeAttributes } from "@tuckbox/format/internal";
 import { type Commit, signersOf } from "@tuckbox/reader/internal";

@@ -1,4 +1,5 @@
-import type { Packing, Signer } from "@tuckbox/block/internal";
+import type { Packing } from "@tuckbox/block/internal";
+import type { Signer } from "@tuckbox/crypto/internal";
 import { randomBytes } from "@tuckbox/crypto/internal";
 import { type CodecName, FormatError, type TaskOptions } from "@tuckbox/format";
 import { checkLimit, type EntryRecord, type Extent, hole, type Key, numberToKey } from "@tuckbox/format/internal";

@@ -1,7 +1,7 @@
 import { StorageError, UsageError } from "@tuckbox/format";
 import { fileError } from "../file-error.js";
 import { toFsPath } from "../fs-path.js";
-import { checkRange, isFileName, type Source } from "../source.js";
+import { checkRange, fillers, isFileName, type Source } from "../source.js";
 import { inRealDirectory, namesIn, realPath } from "./paths.js";
 
 const fs = process.getBuiltinModule("node:fs");
@@ -12,23 +12,31 @@ const largestRead = 1 << 30;
 /** Reads through a descriptor that it owns, so it keeps its version when the file grows or is renamed over. */
 export function descriptorSource(name: string, descriptor: number): Source {
   let open = true;
+  function fill(offset: number, bytes: Uint8Array): void {
+    try {
+      for (let done = 0; done < bytes.length; ) {
+        const count = fs.readSync(descriptor, bytes, done, Math.min(bytes.length - done, largestRead), offset + done);
+        if (count === 0) throw new StorageError("ERR_CHANGED", `${name} was cut short while it was open`);
+        done += count;
+      }
+    } catch (error) {
+      throw fileError(error, "read", name);
+    }
+  }
+
+  function check(offset: number, length: number, signal?: AbortSignal): void {
+    signal?.throwIfAborted();
+    if (!open) throw new UsageError(`cannot read ${name}: it is closed`);
+    checkRange(source, offset, length);
+  }
+
   const source: Source = {
     name,
     size: fs.fstatSync(descriptor).size,
     async read(offset, length, signal): Promise<Uint8Array> {
-      signal?.throwIfAborted();
-      if (!open) throw new UsageError(`cannot read ${name}: it is closed`);
-      checkRange(source, offset, length);
+      check(offset, length, signal);
       const bytes = new Uint8Array(Buffer.allocUnsafeSlow(length).buffer, 0, length);
-      try {
-        for (let done = 0; done < length; ) {
-          const count = fs.readSync(descriptor, bytes, done, Math.min(length - done, largestRead), offset + done);
-          if (count === 0) throw new StorageError("ERR_CHANGED", `${name} was cut short while it was open`);
-          done += count;
-        }
-      } catch (error) {
-        throw fileError(error, "read", name);
-      }
+      fill(offset, bytes);
       return bytes;
     },
     async close(): Promise<void> {
@@ -37,6 +45,10 @@ export function descriptorSource(name: string, descriptor: number): Source {
       fs.closeSync(descriptor);
     },
   };
+  fillers.set(source.read, (offset, into) => {
+    check(offset, into.length);
+    fill(offset, into);
+  });
   return source;
 }
 
