@@ -1,8 +1,13 @@
 import type { Backend, Loaders } from "./codec.js";
 
 // An `import` of a built-in or CommonJS module does extra work to find its exports, which costs start-up time.
-const zlib = process.getBuiltinModule("node:zlib");
-const require = process.getBuiltinModule("node:module").createRequire(import.meta.url);
+function loadZlib(): typeof import("node:zlib") {
+  return process.getBuiltinModule("node:zlib");
+}
+
+function require(name: string): ReturnType<NodeJS.Require> {
+  return process.getBuiltinModule("node:module").createRequire(import.meta.filename ?? import.meta.url)(name);
+}
 
 /** What Node 22.15 added to `node:zlib`. */
 interface ZlibZstd {
@@ -21,6 +26,9 @@ function bounded(length: number): { chunkSize: number; maxOutputLength: number }
 }
 
 function zlibZstd(): Backend | undefined {
+  // Node.js says whether it has zstd, which spares loading `node:zlib` in vain. Bun and Deno have to be asked.
+  const { zstd, bun, deno } = process.versions;
+  const zlib = (zstd ?? bun ?? deno) ? loadZlib() : {};
   if (!("zstdCompressSync" in zlib)) return undefined;
   const { zstdCompressSync, zstdDecompressSync, constants } = zlib as unknown as ZlibZstd;
   return {
@@ -35,7 +43,8 @@ function zlibZstd(): Backend | undefined {
 }
 
 function napiZstd(): Backend {
-  const { CCtx, DCtx, compressBound } = require("zstd-napi/binding.js");
+  // The package's binding.js only passes this file on, which takes as long again as loading it.
+  const { CCtx, DCtx, compressBound } = require("zstd-napi/build/Release/binding.node");
   const compressor = new CCtx();
   const decompressor = new DCtx();
   let scratch = Buffer.alloc(0);
@@ -70,6 +79,7 @@ function napiLz4(): Backend {
 }
 
 function zlibDeflate(): Backend {
+  const zlib = loadZlib();
   return {
     library: "node:zlib",
     compress: (data, level) => zlib.deflateRawSync(data, { level, ...roomFor(data.length) }),
@@ -78,6 +88,7 @@ function zlibDeflate(): Backend {
 }
 
 function zlibBrotli(): Backend {
+  const zlib = loadZlib();
   const { BROTLI_PARAM_QUALITY, BROTLI_PARAM_SIZE_HINT } = zlib.constants;
   return {
     library: "node:zlib",

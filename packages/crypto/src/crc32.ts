@@ -3,11 +3,12 @@ let tables: Int32Array | undefined;
 /** Four tables of 256: table n gives the effect of a byte that has n more bytes after it. */
 function createTables(): Int32Array {
   const table = new Int32Array(1024);
-  for (let i = 0; i < 1024; i++) {
-    let crc = i < 256 ? i : table[i - 256];
+  for (let i = 0; i < 256; i++) {
+    let crc = i;
     for (let bit = 0; bit < 8; bit++) crc = (crc >>> 1) ^ (crc & 1 ? 0xedb88320 : 0);
     table[i] = crc;
   }
+  for (let i = 256; i < 1024; i++) table[i] = (table[i - 256] >>> 8) ^ table[table[i - 256] & 255];
   return table;
 }
 

@@ -6,11 +6,12 @@ import type { Log } from "./log.js";
 import type { Snapshot } from "./snapshot.js";
 import type { Link, Tree } from "./tree.js";
 
-let lastBreath = 0;
+let lastBreath: number | undefined;
 
 /** Gives a promise to wait for when work has gone on for a while without letting timers and signals through. */
 export function breatheIfDue(): Promise<void> | undefined {
   const now = Date.now();
+  lastBreath ??= now;
   if (Math.abs(now - lastBreath) < 50) return undefined;
   lastBreath = now;
   return breathe();
