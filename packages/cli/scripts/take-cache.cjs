@@ -1,6 +1,9 @@
-// Runs the command, and leaves V8's code cache for it in the working directory.
+// Runs the command, and leaves V8's code cache for each part that it loaded in the working directory.
 const { writeFileSync } = require("node:fs");
-const { exports: bundle, script, stamp } = require("../bin/load.cjs").load();
+const { parts } = require("../bin/tuckbox.cjs");
 
-process.on("exit", () => writeFileSync("main.cache", Buffer.concat([Buffer.from(stamp), script.createCachedData()])));
-bundle.main();
+process.on("exit", () => {
+  for (const [name, { script, stamp }] of parts) {
+    writeFileSync(`${name}.cache`, Buffer.concat([script.createCachedData(), Buffer.from(stamp)]));
+  }
+});
