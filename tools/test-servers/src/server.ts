@@ -44,8 +44,6 @@ export interface TestServer {
   requests: SeenRequest[];
   bytesReceived: number;
   bytesSent: number;
-  /** The most requests that were open at one time. */
-  mostAtOnce: number;
   /** Zeroes the counters. */
   reset(): void;
   close(): Promise<void>;
@@ -65,12 +63,9 @@ export async function bodyOf(answer: Answer): Promise<Buffer> {
 
 /** Listens on a free loopback port. */
 export async function startServer(answer: (request: TestRequest) => Promise<Answer>): Promise<TestServer> {
-  let open = 0;
   const listener = createServer({ keepAliveTimeout: 60_000 }, async (incoming, response) => {
     const seen = { method: incoming.method ?? "", url: incoming.url ?? "", headers: incoming.headers };
     server.requests.push(seen);
-    server.mostAtOnce = Math.max(server.mostAtOnce, ++open);
-    response.on("close", () => open--);
     try {
       const request = { ...seen, body: await buffer(incoming) };
       server.bytesReceived += request.body.length;
@@ -103,9 +98,8 @@ export async function startServer(answer: (request: TestRequest) => Promise<Answ
     requests: [],
     bytesReceived: 0,
     bytesSent: 0,
-    mostAtOnce: 0,
     reset(): void {
-      Object.assign(server, { requests: [], bytesReceived: 0, bytesSent: 0, mostAtOnce: 0 });
+      Object.assign(server, { requests: [], bytesReceived: 0, bytesSent: 0 });
     },
     async close(): Promise<void> {
       const closed = new Promise((resolve) => listener.close(resolve));
