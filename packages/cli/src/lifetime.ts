@@ -22,16 +22,6 @@ export function interrupt(name: StopSignal): void {
   controller.abort();
 }
 
-/** For waits that take no signal, and leave nothing to clean up. */
-export function unlessInterrupted<T>(waiting: Promise<T>): Promise<T> {
-  return new Promise((resolve, reject) => {
-    const stop = (): void => reject(signal.reason);
-    if (signal.aborted) stop();
-    signal.addEventListener("abort", stop);
-    waiting.then(resolve, reject).finally(() => signal.removeEventListener("abort", stop));
-  });
-}
-
 /** Ends the process: by the signal if there was one, so that a shell script stops too, and otherwise with `code`. */
 export function finish(code: number): never {
   const name = received;

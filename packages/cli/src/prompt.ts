@@ -1,8 +1,9 @@
 import { openSync, writeSync } from "node:fs";
 import { createInterface } from "node:readline";
 import { ReadStream } from "node:tty";
+import { untilAborted } from "@tuckbox/storage/internal";
 import { CommandError } from "./failure.js";
-import { interrupt, unlessInterrupted } from "./lifetime.js";
+import { interrupt, signal } from "./lifetime.js";
 import { clearStatus } from "./messages.js";
 import { escapeControls } from "./terminal.js";
 
@@ -27,7 +28,7 @@ export async function askPassword(question: string, twice: boolean, advice: stri
   async function ask(text: string): Promise<string> {
     clearStatus();
     writeSync(output, `${escapeControls(text)}: `);
-    const { value } = await unlessInterrupted(lines.next()).finally(() => writeSync(output, "\n"));
+    const { value } = await untilAborted(lines.next(), signal).finally(() => writeSync(output, "\n"));
     if (!value) throw new CommandError("no password was typed", undefined, "ERR_KEY_REQUIRED");
     return value;
   }

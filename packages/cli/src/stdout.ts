@@ -1,8 +1,8 @@
 // All that goes to stdout. Await each call: that is the back-pressure, and where a failed write is thrown.
 import { write } from "node:fs";
 import { pathToBytes } from "@tuckbox/format";
-import { fileError } from "@tuckbox/storage/internal";
-import { unlessInterrupted } from "./lifetime.js";
+import { fileError, untilAborted } from "@tuckbox/storage/internal";
+import { signal } from "./lifetime.js";
 import { clearStatus } from "./messages.js";
 import { escapeControls, isTerminal } from "./terminal.js";
 
@@ -29,10 +29,11 @@ export async function writeBytes(bytes: Uint8Array): Promise<void> {
   if (pending) await flush();
   used = true;
   if (isTerminal(1)) clearStatus();
-  await unlessInterrupted(
+  await untilAborted(
     new Promise<void>((resolve, reject) => {
       writeAll(bytes, (error) => (error ? reject(fileError(error, "write", "standard output")) : resolve()));
     }),
+    signal,
   );
 }
 

@@ -1,9 +1,9 @@
 // Small files that flags name: keys, passwords and lists.
 import { createReadStream, fstatSync, readFileSync, statSync } from "node:fs";
 import { TuckboxError } from "@tuckbox/format";
-import { fileError, toFsPath } from "@tuckbox/storage/internal";
+import { fileError, toFsPath, untilAborted } from "@tuckbox/storage/internal";
 import { CommandError } from "./failure.js";
-import { unlessInterrupted } from "./lifetime.js";
+import { signal } from "./lifetime.js";
 
 /** More than any key file has. It stops `--key-file /dev/urandom`, or an archive given by mistake. */
 const longestKeyFile = 2 ** 20;
@@ -40,7 +40,7 @@ export async function readUserFile<T>(
   decode: (bytes: Uint8Array) => T | Promise<T>,
   longest = longestKeyFile,
 ): Promise<T> {
-  const bytes = await unlessInterrupted(readBytes(path, flag, longest)).catch((error) => {
+  const bytes = await untilAborted(readBytes(path, flag, longest), signal).catch((error) => {
     // A secret that is given in place of its file must not end up in a log.
     const isSecret = /^([\da-f]{64}$|AGE-SECRET-KEY-|-----BEGIN)/i.test(path);
     if (isSecret) throw new CommandError(`${flag} takes the path of a file, not the key itself`);

@@ -1,11 +1,12 @@
 import { statSync } from "node:fs";
 import { readHeader, type SourceInput, type TuckboxError } from "@tuckbox/reader";
+import { untilAborted } from "@tuckbox/storage/internal";
 import type { Command } from "commander";
 import { keyOptions } from "../credentials.js";
 import { CommandError, codeOf } from "../failure.js";
 import { addReportOptions, examples, type ReportFlags } from "../flags.js";
 import { printJson } from "../json.js";
-import { unlessInterrupted } from "../lifetime.js";
+import { signal } from "../lifetime.js";
 import { say, warn } from "../messages.js";
 import {
   type AccessFlags,
@@ -48,7 +49,7 @@ async function serve(location: string, flags: Flags): Promise<void> {
   await (flags.json ? printJson({ url: server.url }) : print(server.url));
   await flush();
   if (!flags.quiet && !flags.json) say("open that in a browser; Ctrl-C stops the server");
-  await unlessInterrupted(new Promise(() => {}));
+  await untilAborted(new Promise(() => {}), signal);
 }
 
 export function define(command: Command): void {

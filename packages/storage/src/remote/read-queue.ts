@@ -1,4 +1,4 @@
-import { onAbort } from "./abort.js";
+import { onAbort } from "../abort.js";
 
 /** Reads merge, and are split, into requests of at most this many bytes. */
 const largestRequest = 4 << 20;

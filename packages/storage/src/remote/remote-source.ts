@@ -1,6 +1,6 @@
 import { StorageError, UsageError } from "@tuckbox/format";
+import { onAbort } from "../abort.js";
 import { checkRange, isFileName, type RemoteOptions, type Source } from "../source.js";
-import { onAbort } from "./abort.js";
 import { ReadQueue } from "./read-queue.js";
 import { type Attempt, retrying } from "./retry.js";
 

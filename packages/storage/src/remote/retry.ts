@@ -1,6 +1,6 @@
 import { StorageError, UsageError } from "@tuckbox/format";
+import { onAbort, untilAborted } from "../abort.js";
 import type { RemoteOptions } from "../source.js";
-import { onAbort, untilAborted } from "./abort.js";
 
 /** A failure that may pass. `after` is how many milliseconds the server asked us to wait. */
 export class PassingError extends StorageError {

@@ -20,8 +20,9 @@ export function onAbort(signal: AbortSignal | undefined, listener: () => void): 
 
 /** Settles as `work` does, or rejects as soon as `signal` is aborted. */
 export function untilAborted<T>(work: Promise<T>, signal: AbortSignal | undefined): Promise<T> {
+  if (!signal) return work;
   return new Promise((resolve, reject) => {
-    const stop = onAbort(signal, () => reject(signal?.reason));
+    const stop = onAbort(signal, () => reject(signal.reason));
     work.then(resolve, reject).finally(stop);
   });
 }
