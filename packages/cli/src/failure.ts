@@ -13,7 +13,8 @@ export class CommandError extends TuckboxError {
 }
 
 const attached = new WeakMap<object, string>();
-let reporting: { json?: boolean; debug?: boolean } = {};
+/** `canWait` says that the command has `--wait`. */
+let reporting: { json?: boolean; debug?: boolean; canWait?: boolean } = {};
 
 export function setReporting(flags: typeof reporting): void {
   reporting = flags;
@@ -49,6 +50,7 @@ const usualHints: Partial<Record<ErrorCode, string>> = {
 /** The line that names the flag to use next, if there is one. */
 export function hintFor(error: Error): string | undefined {
   if (attached.has(error)) return attached.get(error);
+  if (codeOf(error) === "ERR_LOCKED" && !reporting.canWait) return undefined;
   if (codeOf(error) !== "ERR_LIMIT") return usualHints[codeOf(error) as ErrorCode];
   const { limit, actual } = error as LimitError;
   return limit && `--limit ${limit}=VALUE raises it; the archive needs at least ${actual}`;

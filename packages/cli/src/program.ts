@@ -24,7 +24,9 @@ export async function createProgram(only?: string, show: (text: string) => void 
     .exitOverride()
     .configureHelp({ subcommandTerm: (command) => [command.name(), ...command.aliases()].join(", ") })
     .configureOutput({ writeOut: show, outputError: () => {} })
-    .hook("preAction", (_, command) => setReporting(command.opts()));
+    .hook("preAction", (_, command) => {
+      setReporting({ ...command.opts(), canWait: command.options.some(({ long }) => long === "--wait") });
+    });
   examples(
     program,
     "tuckbox pack photos -o photos.tuck --password",

@@ -97,6 +97,9 @@ test("a live writer's tail draws no warning, and a second writer is told of it o
     $ tuckbox add a.tuck k
     tuckbox: error: a.tuck is being written by process ${first.child.pid} on …
     tuckbox: hint: --wait 10m …
+    [2]
+    $ tuckbox pack tree -o a.tuck --no-encrypt --overwrite
+    tuckbox: error: a.tuck is being written by process ${first.child.pid} on …; try again when it has finished
     [2]`;
   const second = start("tuckbox add a.tuck k --wait 1m");
   await expect
