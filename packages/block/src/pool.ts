@@ -9,7 +9,7 @@ export interface Pool {
   readonly needsCaller: boolean;
   /** How many threads have been given work. */
   readonly threadsUsed: number;
-  /** Starts the threads, if they have not been, and has them load a module whose default export is a {@link Prepare}. */
+  /** Starts the threads, if they have not been, and has them load a module that exports `prepare`, a {@link Prepare}. */
   serve<Task, Result>(script: URL, setup?: unknown): Service<Task, Result>;
   /** Stops the threads. Tasks that are still open are rejected. */
   close(): Promise<void>;

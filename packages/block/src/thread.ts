@@ -4,6 +4,9 @@ import { flattenError } from "./portable-error.js";
 import type { Reply, Request, ThreadData } from "./threads.node.js";
 
 const { parentPort, workerData } = process.getBuiltinModule("node:worker_threads");
+const { fileURLToPath } = process.getBuiltinModule("node:url");
+/** Unlike `import()`, this spares a bundled thread from starting the loader of ES modules. */
+const load = process.getBuiltinModule("node:module").createRequire(import.meta.url);
 const { done, ready } = workerData as ThreadData;
 const handlers: (((task: unknown) => unknown) | undefined)[] = [];
 
@@ -11,10 +14,10 @@ function reply(message: Reply): void {
   parentPort?.postMessage(message);
 }
 
-async function load(script: string, setup: unknown): Promise<void> {
+async function addService(script: string, setup: unknown): Promise<void> {
   const service = handlers.push(undefined) - 1;
   try {
-    const prepare: Prepare<unknown, unknown, unknown> = (await import(script)).default;
+    const { prepare }: { prepare: Prepare<unknown, unknown, unknown> } = load(fileURLToPath(script));
     handlers[service] = await prepare(setup);
     Atomics.or(ready, 0, 1 << service);
   } catch (error) {
@@ -36,6 +39,6 @@ async function perform(service: number, task: unknown): Promise<void> {
 let queue = Promise.resolve();
 parentPort?.on("message", (request: Request) => {
   queue = queue.then(() =>
-    "script" in request ? load(request.script, request.setup) : perform(request.service, request.task),
+    "script" in request ? addService(request.script, request.setup) : perform(request.service, request.task),
   );
 });

@@ -6,7 +6,7 @@ import { createHash } from "node:crypto";
 import { mkdirSync, mkdtempSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { isBuiltin } from "node:module";
 import { tmpdir } from "node:os";
-import { basename, join } from "node:path";
+import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { build } from "rolldown";
 
@@ -48,7 +48,7 @@ const packages = {
 async function bundle(input, output) {
   const result = await build({
     cwd: root,
-    input: join(root, input),
+    input: input.map((path) => join(root, path)),
     platform: "node",
     plugins: [packages],
     transform: { target: "node20.19", define: { TUCKBOX_VERSION: JSON.stringify(manifest.version) } },
@@ -85,7 +85,7 @@ function modulesBehind(chunks, paths) {
  * finds out what each fast command needs, and modules that the same ones need are put together.
  */
 async function bundleCommand() {
-  const chunks = await bundle("src/main.ts", { minify: false });
+  const chunks = await bundle(["src/main.ts"], { minify: false });
   const needs = Object.entries(fastCommands).map(([name, { lazy = [] }]) => ({
     name,
     modules: modulesBehind(chunks, ["src/main.ts", `src/commands/${name}.ts`, ...lazy]),
@@ -94,7 +94,7 @@ async function bundleCommand() {
     const users = needs.filter(({ modules }) => modules.has(id)).map(({ name }) => name);
     return users.includes("cat") ? "main" : users.join("-") || null;
   }
-  return bundle("src/main.ts", {
+  return bundle(["src/main.ts"], {
     entryFileNames: "main.cjs",
     chunkFileNames: "[name]-[hash].cjs",
     codeSplitting: { includeDependenciesRecursively: false, groups: [{ name: partOf, debugName: "fast commands" }] },
@@ -135,18 +135,16 @@ function publishCaches() {
   }
 }
 
-const [parts, ...threadFiles] = await Promise.all([
+const [parts, threadFiles] = await Promise.all([
   bundleCommand(),
-  // Node.js loads these itself, and a thread starts sooner from one CommonJS file than from ES modules.
-  ...threads.map((path) =>
-    bundle(path, { entryFileNames: basename(path), chunkFileNames: `${basename(path, ".js")}-[name]-[hash].js` }),
-  ),
+  // Node.js loads these itself, and a thread starts sooner from CommonJS than from ES modules.
+  bundle(threads, { entryFileNames: "[name].js", chunkFileNames: "thread-[hash].js" }),
 ]);
 
 mkdirSync(dist, { recursive: true });
 publish("package.json", '{ "type": "commonjs" }\n');
 publish("commander.LICENSE", readFileSync(new URL("LICENSE", import.meta.resolve("commander"))));
-for (const { fileName, code } of threadFiles.flat()) publish(fileName, code);
+for (const { fileName, code } of threadFiles) publish(fileName, code);
 // The entry comes last, once all that it names is there.
 for (const { fileName, code } of parts.toReversed()) publish(fileName, wrap(code));
 publishCaches();

@@ -1,6 +1,7 @@
 import type { CipherGCMTypes } from "node:crypto";
 import { EncryptionError } from "@tuckbox/format";
 import { concatBytes, sizes } from "@tuckbox/format/internal";
+import { crc32 } from "./crc32.js";
 import { privateKeyPrefix, publicKeyPrefix } from "./der.js";
 import type { Aead, AeadName, Ed25519, Primitives } from "./primitives.js";
 
@@ -96,6 +97,8 @@ export const primitives: Primitives = {
   },
   hkdf: (secret, salt, info) => new Uint8Array(crypto.hkdfSync("sha256", secret, salt, info, 32)),
   crc32(data, previous = 0) {
+    // Reading takes the CRC of only the header and a commit, which is done sooner than `node:zlib` is loaded.
+    if (!zlib && data.length < 1024) return crc32(data, previous);
     zlib ??= process.getBuiltinModule("node:zlib");
     // zlib starts afresh when it is given a null pointer, which an empty array may have.
     return data.length === 0 ? previous : zlib.crc32(data, previous);

@@ -22,9 +22,9 @@ export function fromHex(hex: string): Uint8Array {
 
 /** A string with one character for each byte. */
 export function stringOfCodes(codes: Uint8Array): string {
-  let bits = 0;
-  for (let i = 0; i < codes.length; i++) bits |= codes[i];
-  if (bits < 0x80) return ascii.decode(codes);
+  // Only ASCII decodes to a character a byte without a replacement.
+  const text = ascii.decode(codes);
+  if (text.length === codes.length && !text.includes("\ufffd")) return text;
   const step = 8192;
   if (codes.length <= step) return String.fromCharCode.apply(null, codes as unknown as number[]);
   const parts: string[] = [];

@@ -23,9 +23,10 @@ export class Decoder {
 
   /** Steps over `length` bytes and tells where they start. */
   skip(length: number): number {
-    if (length > this.end - this.at) this.fail("a field runs past its end");
-    this.at += length;
-    return this.at - length;
+    const { at } = this;
+    if (length > this.end - at) this.fail("a field runs past its end");
+    this.at = at + length;
+    return at;
   }
 
   u8(): number {
@@ -43,7 +44,9 @@ export class Decoder {
 
   /** Rounds above 2^53, where no length or offset of a real file can match it. */
   u64(): number {
-    return this.u32() + this.u32() * 2 ** 32;
+    const low = this.u32();
+    const high = this.u32();
+    return high === 0 ? low : low + high * 2 ** 32;
   }
 
   wideU64(): bigint {
@@ -57,16 +60,17 @@ export class Decoder {
   }
 
   varint(): number {
-    let byte = this.u8();
-    if (byte < 0x80) return byte;
-    let value = byte & 0x7f;
-    for (let scale = 0x80; byte >= 0x80; scale *= 0x80) {
-      byte = this.u8();
-      if (scale === 2 ** 49 && byte > 15) this.fail("a number is above 2^53 - 1");
-      value += (byte & 0x7f) * scale;
+    const { data, end } = this;
+    let value = 0;
+    // Up to 31 bits are gathered as an integer, which is far cheaper to store than a double.
+    for (let shift = 0; ; shift += 7) {
+      if (this.at >= end) this.fail("a field runs past its end");
+      const byte = data[this.at++];
+      if (shift === 49 && byte > 15) this.fail("a number is above 2^53 - 1");
+      if (byte === 0 && shift > 0) this.fail("a number is not in its shortest form");
+      value = shift < 28 || (shift === 28 && byte < 8) ? value | ((byte & 0x7f) << shift) : value + (byte & 0x7f) * 2 ** 28 * (1 << (shift - 28));
+      if (byte < 0x80) return value;
     }
-    if (byte === 0) this.fail("a number is not in its shortest form");
-    return value;
   }
 
   svarint(): number {

@@ -15,9 +15,17 @@ export function numberToKey(value: number): Key {
   );
 }
 
+function be32At(key: Key, at: number): number {
+  return (
+    key.charCodeAt(at) * 2 ** 24 +
+    (key.charCodeAt(at + 1) << 16) +
+    (key.charCodeAt(at + 2) << 8) +
+    key.charCodeAt(at + 3)
+  );
+}
+
 export function keyToNumber(key: Key, start = 0): number {
-  let value = 0;
-  for (let i = start; i < start + 8; i++) value = value * 256 + key.charCodeAt(i);
+  const value = be32At(key, start) * 2 ** 32 + be32At(key, start + 4);
   if (value > Number.MAX_SAFE_INTEGER) throw new FormatError("malformed page: a key is above 2^53 - 1");
   return value;
 }

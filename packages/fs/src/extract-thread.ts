@@ -1,5 +1,5 @@
 import { writeBatch } from "./batch.js";
 
-export default async function prepare(): Promise<typeof writeBatch> {
+export async function prepare(): Promise<typeof writeBatch> {
   return writeBatch;
 }

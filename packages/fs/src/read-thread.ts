@@ -1,5 +1,5 @@
 import { type ReadTask, SmallFiles } from "./small-files.js";
 
-export default async function prepare(): Promise<(task: ReadTask) => number> {
+export async function prepare(): Promise<(task: ReadTask) => number> {
   return ({ paths, largest, room }) => new SmallFiles(room).read(paths.split("\0"), largest);
 }

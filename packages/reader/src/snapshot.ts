@@ -17,6 +17,7 @@ import {
   type VolumeRecord,
   valueAt,
 } from "@tuckbox/format/internal";
+import { untilAborted } from "@tuckbox/storage/internal";
 import { ContentStream } from "./blocks.js";
 import type { Commit } from "./commit.js";
 import type { Log } from "./log.js";
@@ -39,17 +40,6 @@ const longExtent = 2 * 2 ** 20;
 /** Rule N12. */
 export function checkContentHash(expected: Uint8Array, actual: Uint8Array): void {
   if (!equalBytes(expected, actual)) throw new ChecksumError("the content", toHex(expected), toHex(actual));
-}
-
-/** Settles as `promise` does, or rejects as soon as `signal` aborts. */
-function abortable<T>(promise: Promise<T>, signal: AbortSignal | undefined): Promise<T> {
-  if (!signal) return promise;
-  return new Promise((resolve, reject) => {
-    const abort = (): void => reject(signal.reason);
-    if (signal.aborted) abort();
-    signal.addEventListener("abort", abort, { once: true });
-    promise.then(resolve, reject).finally(() => signal.removeEventListener("abort", abort));
-  });
 }
 
 /** The tables of one commit, and the way from an entry to its bytes. */
@@ -190,7 +180,7 @@ export class Snapshot {
           signal?.throwIfAborted();
           let piece: Uint8Array;
           if (content) {
-            const block = await abortable(scan?.next() ?? content.blockAt(at, stop), signal);
+            const block = await untilAborted(scan?.next() ?? content.blockAt(at, stop), signal);
             piece = block.content.subarray(at - block.position, stop - block.position);
             meter?.add(content.log, block, piece.length);
           } else {
@@ -231,7 +221,7 @@ export class Snapshot {
       // Most range reads are short and lie in the first extent, and generators would be most of their cost.
       this.own.checkRange(first.offset, first.length);
       for (let done = 0, at = first.offset + start, stop = at + into.length; at < stop; ) {
-        const { position, content } = await abortable(this.own.blockAt(at, stop), signal);
+        const { position, content } = await untilAborted(this.own.blockAt(at, stop), signal);
         const piece = content.subarray(at - position, stop - position);
         into.set(piece, done);
         done += piece.length;

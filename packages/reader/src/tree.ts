@@ -2,7 +2,6 @@ import { checkHash } from "@tuckbox/block/internal";
 import { FormatError } from "@tuckbox/format";
 import {
   type Decoder,
-  decodeBlockRecord,
   decodePage,
   type Key,
   keyToNumber,
@@ -67,7 +66,15 @@ export function floorIndex<T extends Key | number>(sorted: ArrayLike<T>, value: 
 }
 
 const spanLengths: Partial<Record<TableName, (value: Decoder) => number>> = {
-  blocks: (value) => decodeBlockRecord(value).length,
+  // As `decodeBlockRecord`, without a copy of each hash.
+  blocks: (value) => {
+    const length = value.varint();
+    value.varint();
+    value.varint();
+    value.skip(32);
+    value.finish();
+    return length;
+  },
   extents: (value) => {
     const { length } = readExtent(value);
     value.finish();
