@@ -53,6 +53,10 @@ function hasRepeat(block: Uint8Array, step: number): boolean {
  */
 export function looksRandom(block: Uint8Array): boolean {
   if (block.length < 4096) return false;
+  // Text is told at once. Random bytes fail this once in 2^64 blocks.
+  let bits = 0;
+  for (let i = 0; i < 64; i++) bits |= block[i * (block.length >> 6)];
+  if (bits < 0x80) return false;
   // Odd, so that the samples do not keep to one field of records whose size is a power of two.
   const step = Math.floor(Math.min(Math.sqrt(block.length), block.length / 512)) | 1;
   return isEven(block, step) && !hasRepeat(block, step);

@@ -117,12 +117,17 @@ function readContent(from: Decoder, entry: EntryRecord): void {
     if (entry.extentTable.count <= maxInlineExtents) from.fail("its extent table is small enough to be inline");
   }
   // An array that is pushed to takes room for 17.
-  if (count === 1) entry.extents = [readExtent(from, entry.size)];
-  for (let i = 1, rest = entry.size; count > 1 && i <= count; i++) {
+  entry.extents = count === 1 ? [readExtent(from, entry.size)] : readExtents(from, count, entry.size);
+}
+
+function readExtents(from: Decoder, count: number, size: number): Extent[] {
+  const extents: Extent[] = [];
+  for (let i = 1, rest = size; i <= count; i++) {
     const extent = readExtent(from, i === count ? rest : undefined);
-    entry.extents.push(extent);
+    extents.push(extent);
     rest -= extent.length;
   }
+  return extents;
 }
 
 /** Trusts `entry` to be in range; the writer checks what its callers pass. */

@@ -72,8 +72,8 @@ class Extraction {
   readonly #progress: Progress = { bytes: 0, entries: 0 };
   /** The first file of each link group, once it is in place. */
   readonly #originals = new Map<number, Job | undefined>();
-  /** Files whose place turned out to be taken, further hard links, and symlinks. */
-  readonly #late = { taken: [] as Job[], links: [] as Job[], symlinks: [] as Job[] };
+  /** Files whose place turned out to be taken or whose copying failed, further hard links, and symlinks. */
+  readonly #late = { again: [] as Job[], links: [] as Job[], symlinks: [] as Job[] };
   #steps = 0;
 
   constructor(snapshot: Snapshot, options: ExtractOptions) {
@@ -86,10 +86,13 @@ class Extraction {
     this.#issues = new Issues(options);
     this.#rules = { setuid, owners, umask: process.umask() };
     this.#placer = new Placer(snapshot, { overwrite, dryRun, signal, onBytes: (count) => this.#advance(count, 0) });
-    this.#batcher = new Batcher(snapshot, dryRun ? 1 : resolveJobs(options.jobs), (job, error) => {
-      if (errnoOf(error) === "EEXIST") this.#late.taken.push(job);
-      else if (error) this.#fail(job, error, job.record.size);
-      else this.#succeed(job, "created", job.record.size);
+    this.#batcher = new Batcher(snapshot, dryRun ? 1 : resolveJobs(options.jobs), {
+      written: (job) => this.#succeed(job, "created", job.record.size),
+      failed: (job, error) => {
+        if (errnoOf(error) === "EEXIST") this.#late.again.push(job);
+        else this.#fail(job, error, job.record.size);
+      },
+      returned: (job) => this.#late.again.push(job),
     });
     this.result = { created: 0, replaced: 0, identical: 0, bytes: 0, threads: 1, issues: this.#issues.all };
   }
@@ -221,7 +224,7 @@ class Extraction {
   #weigh(page: StoredEntry[], workload: Workload): EntryRecord[] {
     for (const { record } of page) {
       workload.addSize(this.#snapshot, record);
-      if (Batcher.suits(record)) this.#batcher.expect(record.size);
+      if (Batcher.suits(record)) this.#batcher.expect(record);
     }
     return page.filter(({ record }) => record.extentTable).map(({ record }) => record);
   }
@@ -243,11 +246,12 @@ class Extraction {
     let target: Target | undefined;
     try {
       await this.#survey(selected);
+      this.#batcher.begin();
       target = new Target(directory, this.#options.overwrite ?? false, this.#options.dryRun ?? false);
       for await (const run of inContentOrder(this.#prepared(target, selected))) await this.#extractFiles(run);
       await this.#batcher.drain();
       // Symlinks come last of all, when there is nothing left that could be written through one.
-      for (const jobs of [this.#late.taken, this.#late.links, this.#late.symlinks])
+      for (const jobs of [this.#late.again, this.#late.links, this.#late.symlinks])
         for (const job of jobs) await this.#place(job);
     } finally {
       await this.#batcher.close();

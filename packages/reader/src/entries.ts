@@ -122,9 +122,10 @@ function weightOf({ key, record: { target, mimeType, attributes } }: StoredEntry
 /** Runs stay this short while content follows path order: work on them starts soon, and they are soon collected. */
 const firstWindow = 2048;
 
-function byContent(first: StoredEntry, second: StoredEntry): number {
-  const a = first.record.extents[0];
-  const b = second.record.extents[0];
+function byContent({ record: first }: StoredEntry, { record: second }: StoredEntry): number {
+  if (first.size === 0 || second.size === 0) return Math.sign(first.size) - Math.sign(second.size);
+  const a = first.extents[0];
+  const b = second.extents[0];
   return (a?.volume ?? -1) - (b?.volume ?? -1) || (a?.offset ?? 0) - (b?.offset ?? 0);
 }
 

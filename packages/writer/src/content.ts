@@ -58,12 +58,11 @@ export class ContentWriter {
       this.length += piece.length;
       at += piece.length;
       if (piece.length < room) break;
-      if (
-        open.filled === blockSize ||
-        packing.codec === "none" ||
-        (packing.detect && looksRandom(open.buffer.content.subarray(0, open.filled)))
-      )
+      if (open.filled === blockSize || packing.codec === "none") this.flush();
+      else if (packing.detect && looksRandom(open.buffer.content.subarray(0, open.filled))) {
+        open.packing = { ...packing, codec: "none" };
         this.flush();
+      }
     }
   }
 
