@@ -143,35 +143,38 @@ class Extraction {
     this.#succeed(job, directory.isNew ? "created" : "identical", 0);
   }
 
+  #jobOf(target: Target, { key, id, record }: StoredEntry, place: Key): StoredEntry & Job {
+    const home = target.homeOf(place);
+    const name = place.slice(home.prefix.length);
+    checkName(name);
+    return { key, id, place, record, home, disk: home.diskPrefix + name, access: accessOf(record, this.#rules) };
+  }
+
+  /** Deals with all but an ordinary file, and the first of a link group. Tells whether it did. */
+  #setAside(target: Target, job: Job): boolean {
+    const { type, linkGroup = 0 } = job.record;
+    if (type === "directory") this.#makeDirectory(target, job);
+    else if (type === "symlink") this.#late.symlinks.push(job);
+    else if (this.#originals.has(linkGroup)) this.#late.links.push(job);
+    else {
+      this.#originals.set(linkGroup, undefined);
+      return false;
+    }
+    return true;
+  }
+
   /** Makes the directories for a page of entries, and gives the files among them. */
   #prepare(target: Target, page: StoredEntry[]): (StoredEntry & Job)[] {
     const files: (StoredEntry & Job)[] = [];
-    for (const { key, id, record } of page) {
-      const place = this.#placeOf(key);
+    for (const entry of page) {
+      const { type, linkGroup, size } = entry.record;
+      const place = this.#placeOf(entry.key);
       if (place === "") continue;
       try {
-        const home = target.homeOf(place);
-        const name = place.slice(home.prefix.length);
-        const job = {
-          key,
-          id,
-          place,
-          record,
-          home,
-          disk: home.diskPrefix + name,
-          access: accessOf(record, this.#rules),
-        };
-        checkName(name);
-        if (record.type === "directory") {
-          this.#makeDirectory(target, job);
-        } else if (record.type === "symlink") this.#late.symlinks.push(job);
-        else if (record.linkGroup && this.#originals.has(record.linkGroup)) this.#late.links.push(job);
-        else {
-          if (record.linkGroup) this.#originals.set(record.linkGroup, undefined);
-          files.push(job);
-        }
+        const job = this.#jobOf(target, entry, place);
+        if ((type === "file" && !linkGroup) || !this.#setAside(target, job)) files.push(job);
       } catch (error) {
-        this.#fail({ key }, error, record.size);
+        this.#fail(entry, error, size);
       }
     }
     return files;

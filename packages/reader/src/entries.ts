@@ -122,10 +122,10 @@ function weightOf({ key, record: { target, mimeType, attributes } }: StoredEntry
 /** Runs stay this short while content follows path order: work on them starts soon, and they are soon collected. */
 const firstWindow = 2048;
 
+/** What has no content, or has it in an extent table, comes first. */
 function byContent({ record: first }: StoredEntry, { record: second }: StoredEntry): number {
-  if (first.size === 0 || second.size === 0) return Math.sign(first.size) - Math.sign(second.size);
-  const a = first.extents[0];
-  const b = second.extents[0];
+  const a = first.size > 0 ? first.extents[0] : undefined;
+  const b = second.size > 0 ? second.extents[0] : undefined;
   return (a?.volume ?? -1) - (b?.volume ?? -1) || (a?.offset ?? 0) - (b?.offset ?? 0);
 }
 
@@ -143,10 +143,17 @@ export async function* inContentOrder<T extends StoredEntry>(pages: AsyncIterabl
   let length = firstWindow;
   let run: T[] = [];
   let weight = 0;
+  /** Takes entries until the run is full, and tells where it stopped. A loop this hot costs less outside a generator. */
+  function take(page: T[], start: number): number {
+    let next = start;
+    for (; next < page.length && run.length < length && weight < orderingWeight; next++) {
+      weight += weightOf(page[next]);
+      run.push(page[next]);
+    }
+    return next;
+  }
   for await (const page of pages) {
-    for (const entry of page) {
-      weight += weightOf(entry);
-      if (run.push(entry) < length && weight < orderingWeight) continue;
+    for (let next = take(page, 0); run.length === length || weight >= orderingWeight; next = take(page, next)) {
       if (isScattered(run)) length = Math.min(2 * length, orderingWindow);
       yield run.sort(byContent);
       run = [];

@@ -98,15 +98,16 @@ export class Snapshot {
     return spot && this.entryAt(spot);
   }
 
+  #entriesFrom({ node, link, index }: Spot, to: Key | undefined, detail: EntryDetail | undefined): StoredEntry[] {
+    const entries: StoredEntry[] = [];
+    for (let i = index; i < node.keys.length && (to === undefined || node.keys[i] < to); i++)
+      entries.push(this.entryAt({ node, link, index: i }, detail));
+    return entries;
+  }
+
   /** The entries with keys from `from` up to but not including `to`, a page at a time. */
   async *pages(from: Key = "", to?: Key, detail?: EntryDetail): AsyncGenerator<StoredEntry[]> {
-    for await (const { node, link, index } of this.entries.leaves(from, to)) {
-      const page: StoredEntry[] = [];
-      for (let i = index; i < node.keys.length && (to === undefined || node.keys[i] < to); i++) {
-        page.push(this.entryAt({ node, link, index: i }, detail));
-      }
-      yield page;
-    }
+    for await (const spot of this.entries.leaves(from, to)) yield this.#entriesFrom(spot, to, detail);
   }
 
   async *volumeRecords(): AsyncGenerator<[number: number, record: VolumeRecord]> {

@@ -50,10 +50,11 @@ export class ChunkIndex {
   #chunk(number: number): Chunk {
     const { hashes, offsets, fields } = this.#pages[number >>> pageBits];
     const i = number & pageMask;
+    // `trunc` gives V8 small integers, where doubles would change the shape of every extent, and undo its compiling.
     return {
-      volume: fields[2 * i],
-      offset: offsets[i],
-      length: fields[2 * i + 1],
+      volume: Math.trunc(fields[2 * i]),
+      offset: Math.trunc(offsets[i]),
+      length: Math.trunc(fields[2 * i + 1]),
       hash: hashes.subarray(32 * i, 32 * i + 32),
     };
   }
