@@ -102,7 +102,7 @@ function zlibBrotli(): Backend {
 }
 
 /** Gives `undefined` if the portable path is asked for, or an optional add-on is missing or does not load. */
-function native(load: () => Backend): Backend | undefined {
+function native(load: () => Backend | undefined): Backend | undefined {
   if (process.env.TUCKBOX_PORTABLE === "1") return undefined;
   try {
     return load();
@@ -112,7 +112,8 @@ function native(load: () => Backend): Backend | undefined {
 }
 
 export const loaders: Loaders = {
-  zstd: async () => native(() => zlibZstd() ?? napiZstd()) ?? (await import("./zstd.js")).loadZstd(),
+  // The add-on keeps its contexts, where `node:zlib` makes one for each block and leaves it to the collector.
+  zstd: async () => native(napiZstd) ?? native(zlibZstd) ?? (await import("./zstd.js")).loadZstd(),
   lz4: async () => native(napiLz4) ?? (await import("./lz4.js")).lz4,
   deflate: async () => native(zlibDeflate) ?? (await import("./deflate.js")).deflate,
   // The package's ES module fetches its WebAssembly, which Node cannot do from a file.

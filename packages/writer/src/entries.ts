@@ -142,10 +142,10 @@ export class EntryTable {
   }
 
   #enter(key: Key, record: EntryRecord, value: Pending): void {
+    if (record.type !== "directory" && this.#isParent(key)) this.#forgetParents(key);
     this.#pending.set(key, value);
     if (value === record) this.#fragmented.add(key);
     this.#nextLinkGroup = Math.max(this.#nextLinkGroup, (record.linkGroup ?? 0) + 1);
-    if (record.type !== "directory" && this.#isParent(key)) this.#forgetParents(key);
     if (this.#isBesideLast(key)) return;
     this.#lastDirectory = key.slice(0, key.lastIndexOf("/") + 1);
     for (let parent = parentOf(key); parent !== "" && !this.#parents.has(parent); parent = parentOf(parent))
