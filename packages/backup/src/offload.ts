@@ -2,7 +2,7 @@
 import { type BigIntStats, linkSync, renameSync, unlinkSync } from "node:fs";
 import { open } from "node:fs/promises";
 import type { TuckboxError } from "@tuckbox/format";
-import { type EntryRecord, equalBytes, type Key, keyToPath, pathToKey, parentOf } from "@tuckbox/format/internal";
+import { type EntryRecord, equalBytes, type Key, keyToPath, parentOf, pathToKey } from "@tuckbox/format/internal";
 import { hashFile, type Issues, isSystemError, joinKeys, lstat, onDisk } from "@tuckbox/fs/internal";
 import { inContentOrder, type Snapshot, type StoredEntry, snapshotOf } from "@tuckbox/reader/internal";
 import { fileError } from "@tuckbox/storage/internal";

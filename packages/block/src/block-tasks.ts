@@ -19,7 +19,10 @@ export interface HashTask {
 export type BlockTask = SealJob | OpenTask | HashTask;
 export type BlockResult = Sealed | CodecName | Uint8Array;
 
-export async function openInPlace(coder: BlockCoder, { buffer, frameLength, place, limits }: OpenTask): Promise<CodecName> {
+export async function openInPlace(
+  coder: BlockCoder,
+  { buffer, frameLength, place, limits }: OpenTask,
+): Promise<CodecName> {
   return (await coder.openData(buffer.subarray(0, frameLength), place, limits, buffer)).codec;
 }
 

@@ -3,5 +3,6 @@ import { type BlockResult, type BlockTask, hashAll, openInPlace } from "./block-
 
 export async function prepare(suite: Suite): Promise<(task: BlockTask) => Promise<BlockResult>> {
   const coder = await BlockCoder.create(suite);
-  return async (task) => ("into" in task ? coder.sealFrame(task) : "place" in task ? openInPlace(coder, task) : hashAll(task));
+  return async (task) =>
+    "into" in task ? coder.sealFrame(task) : "place" in task ? openInPlace(coder, task) : hashAll(task);
 }

@@ -1,4 +1,4 @@
-import { crc32, hmacSha256, sha256, verifySignature, type Signer } from "@tuckbox/crypto/internal";
+import { crc32, hmacSha256, type Signer, sha256, verifySignature } from "@tuckbox/crypto/internal";
 import { EncryptionError, FormatError, type Limits } from "@tuckbox/format";
 import {
   checkFrame,

@@ -56,7 +56,9 @@ class ThreadPool implements Pool {
     if (!this.#services.has(href)) {
       const service = this.#services.size;
       this.#services.set(href, {
-hasRoom: (depth) => this.#idlest(service, depth) !== undefined, run: (task) => this.#run(service, task) });
+        hasRoom: (depth) => this.#idlest(service, depth) !== undefined,
+        run: (task) => this.#run(service, task),
+      });
       for (const { worker } of this.#threads) worker.postMessage({ script: href, setup } satisfies Request);
     }
     return this.#services.get(href) as Service<Task, Result>;

@@ -19,7 +19,12 @@ const declared = { ...manifest.dependencies, ...manifest.optionalDependencies };
 const bundled = /^(commander$|@tuckbox\/(?!viewer)|@oxc-project\/runtime\/)/;
 
 /** The libraries look for these beside themselves, as `new URL("./NAME.js", import.meta.url)`. */
-const threads = ["../block/dist/thread.js", "../block/dist/block-thread.js", "../fs/dist/extract-thread.js", "../fs/dist/read-thread.js"];
+const threads = [
+  "../block/dist/thread.js",
+  "../block/dist/block-thread.js",
+  "../fs/dist/extract-thread.js",
+  "../fs/dist/read-thread.js",
+];
 
 /**
  * The commands that have to start fast, with a typical run of each. They get few parts, and a code cache for those.

@@ -76,7 +76,7 @@ class Import {
     try {
       await this.#store(path, key, member);
     } catch (error) {
-      if (old) await this.#session.inTurn(() => entries.put(key, old));
+      if (old) await this.#session.inTurn(async () => entries.put(key, old));
       throw error;
     }
     const { type, size } = (await entries.get(key)) as EntryRecord;

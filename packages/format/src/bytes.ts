@@ -1,5 +1,11 @@
 import { UsageError } from "./errors.js";
 
+/** A stretch of bytes. In a file, it is counted from the first. */
+export interface ByteRange {
+  offset: number;
+  length: number;
+}
+
 const digits = Uint8Array.from("0123456789abcdef", (digit) => digit.charCodeAt(0));
 const ascii = new TextDecoder();
 const hashDigits = new Uint8Array(64);

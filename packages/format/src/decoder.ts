@@ -68,7 +68,10 @@ export class Decoder {
       const byte = data[this.at++];
       if (shift === 49 && byte > 15) this.fail("a number is above 2^53 - 1");
       if (byte === 0 && shift > 0) this.fail("a number is not in its shortest form");
-      value = shift < 28 || (shift === 28 && byte < 8) ? value | ((byte & 0x7f) << shift) : value + (byte & 0x7f) * 2 ** 28 * (1 << (shift - 28));
+      value =
+        shift < 28 || (shift === 28 && byte < 8)
+          ? value | ((byte & 0x7f) << shift)
+          : value + (byte & 0x7f) * 2 ** 28 * (1 << (shift - 28));
       if (byte < 0x80) return value;
     }
   }

@@ -1,4 +1,5 @@
 export type { Attributes, AttributeValue } from "./attributes.js";
+export type { ByteRange } from "./bytes.js";
 export { type CipherName, type CodecName, type EntryType, formatVersion } from "./constants.js";
 export type { EntryMetadata } from "./entry.js";
 export {

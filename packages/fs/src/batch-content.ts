@@ -1,4 +1,11 @@
-import { type BlockCoder, copyBytes, type DataPlace, flattenError, type PortableError, reviveError } from "@tuckbox/block/internal";
+import {
+  type BlockCoder,
+  copyBytes,
+  type DataPlace,
+  flattenError,
+  type PortableError,
+  reviveError,
+} from "@tuckbox/block/internal";
 import type { Limits } from "@tuckbox/format";
 
 /** The blocks of a batch. */

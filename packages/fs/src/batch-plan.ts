@@ -52,7 +52,12 @@ export class BatchPlan {
     return {
       suite: log.coder.suite,
       limits: log.shared.limits,
-      blocks: this.places.map(({ position, length, hash, frame }) => ({ position, length, hash, frameLength: frame.length })),
+      blocks: this.places.map(({ position, length, hash, frame }) => ({
+        position,
+        length,
+        hash,
+        frameLength: frame.length,
+      })),
       frames,
       paths: jobs.map(({ disk }) => disk).join("\0"),
       twins: this.#twins,

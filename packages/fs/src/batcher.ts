@@ -177,7 +177,11 @@ export class Batcher {
     this.#planned += plan.cost;
     const { remote } = plan.content.log.source;
     this.#fetching.push({ plan, frames: remote ? this.#request(plan) : undefined });
-    const fetched = (): number => this.#fetching.reduce((sum, { plan }) => sum + plan.frameBytes + 256 * (plan.files.length + plan.copies.length), 0);
+    const fetched = (): number =>
+      this.#fetching.reduce(
+        (sum, { plan }) => sum + plan.frameBytes + 256 * (plan.files.length + plan.copies.length),
+        0,
+      );
     while (fetched() > (remote ? remoteWindow : 0)) await this.#dispatch();
   }
 
@@ -190,7 +194,7 @@ export class Batcher {
   }
 
   #settle({ files, copies }: BatchPlan, errorAt: (index: number) => Error | undefined): void {
-    files.forEach((job, index) => this.#settleFile(job, errorAt(index)));
+    for (let index = 0; index < files.length; index++) this.#settleFile(files[index], errorAt(index));
     for (const [index, job] of copies.entries()) {
       if (errorAt(files.length + index)) this.#outcomes.returned(job);
       else this.#outcomes.written(job);

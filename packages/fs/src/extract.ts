@@ -2,7 +2,14 @@ import { breathe, resolveJobs } from "@tuckbox/block/internal";
 import { type Progress, type TaskOptions, TuckboxError, UsageError } from "@tuckbox/format";
 import { type EntryRecord, entryDetail, equalBytes, type Key, keyToPath } from "@tuckbox/format/internal";
 import type { Archive } from "@tuckbox/reader";
-import { inContentOrder, type Snapshot, type StoredEntry, snapshotOf, stopsTheJob, Workload } from "@tuckbox/reader/internal";
+import {
+  inContentOrder,
+  type Snapshot,
+  type StoredEntry,
+  snapshotOf,
+  stopsTheJob,
+  Workload,
+} from "@tuckbox/reader/internal";
 import { errnoOf, fileError } from "@tuckbox/storage/internal";
 import { Batcher } from "./batcher.js";
 import { isSystemError, lstat } from "./disk.js";

@@ -1,7 +1,7 @@
 import { statSync } from "node:fs";
 import { isAbsolute, relative, resolve, sep } from "node:path";
 import { type EntryType, UsageError } from "@tuckbox/format";
-import { type Key, keyToPath, pathToKey, parentOf } from "@tuckbox/format/internal";
+import { type Key, keyToPath, parentOf, pathToKey } from "@tuckbox/format/internal";
 import { fileError } from "@tuckbox/storage/internal";
 import { joinKeys, lstat, onDisk, realPath, typeOf } from "./disk.js";
 

@@ -134,7 +134,13 @@ export class ItemPacker {
   }
 
   /** For a file that did not change while it was read, from `now` on. */
-  #putSteady(key: Key, record: EntryRecord, stats: FileStats, old: EntryRecord | undefined, now: number): Promise<void> | undefined {
+  #putSteady(
+    key: Key,
+    record: EntryRecord,
+    stats: FileStats,
+    old: EntryRecord | undefined,
+    now: number,
+  ): Promise<void> | undefined {
     if (!this.#session.parts.reproducible) record.changeStamp = stampOf(stats, now);
     if (stats.nlink <= 1n) return this.#options.put(key, record);
     const sameContent = old?.sha256 && record.sha256 && equalBytes(old.sha256, record.sha256);

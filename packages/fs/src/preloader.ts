@@ -66,7 +66,8 @@ export class Preloader {
   /** Goes through paths on disk in order. An empty one is not read. A group lasts until the next is asked for. */
   async *groups(paths: readonly Key[]): AsyncGenerator<Group> {
     const wanted = paths.reduce((count, path) => (path === "" ? count : count + 1), 0);
-    const threads = wanted > fewestFiles && this.#blocks.expect(wanted * bytesPerFile) ? this.#blocks.threads : undefined;
+    const threads =
+      wanted > fewestFiles && this.#blocks.expect(wanted * bytesPerFile) ? this.#blocks.threads : undefined;
     this.#service = threads?.serve(new URL("./read-thread.js", import.meta.url));
     const queue: Reading[] = [];
     let next = 0;

@@ -1,5 +1,5 @@
 import { EntryNotFoundError } from "@tuckbox/format";
-import { type EntryDetail, type Key, keyToPath, pathToKey, parentOf } from "@tuckbox/format/internal";
+import { type EntryDetail, type Key, keyToPath, parentOf, pathToKey } from "@tuckbox/format/internal";
 import type { Archive, Entry } from "@tuckbox/reader";
 import { describeEntry, keysBelow, type Snapshot, type StoredEntry, snapshotOf } from "@tuckbox/reader/internal";
 import { compilePatterns, type Matcher } from "./patterns.js";
@@ -37,10 +37,7 @@ async function matchesAny(snapshot: Snapshot, glob: Matcher): Promise<boolean> {
 }
 
 /** Checks that each of `paths` selects something, and gives the way to go through the selection, any number of times. */
-export async function select(
-  snapshot: Snapshot,
-  paths: readonly string[] = [],
-): Promise<Selection> {
+export async function select(snapshot: Snapshot, paths: readonly string[] = []): Promise<Selection> {
   if (paths.length === 0) {
     await snapshot.entries.expectScan();
     return (detail) => snapshot.pages("", undefined, detail);

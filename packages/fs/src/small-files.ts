@@ -54,7 +54,8 @@ export class SmallFiles {
     try {
       const stats = fstatSync(fd, bigint);
       const size = Number(stats.size);
-      if ((Number(stats.mode) & constants.S_IFMT) !== constants.S_IFREG || size > largest || !fitsSlot(stats)) return -1;
+      if ((Number(stats.mode) & constants.S_IFMT) !== constants.S_IFREG || size > largest || !fitsSlot(stats))
+        return -1;
       // Asking for a byte more shows that the file ends here.
       if (readSync(fd, this.#room, start, size + 1, null) !== size) return -1;
       if (!isAsBefore(stats, fstatSync(fd, bigint))) return -1;

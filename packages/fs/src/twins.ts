@@ -36,8 +36,7 @@ export class Twins {
 
   /** For a file of one extent, not empty, that is now on disk. */
   written({ disk, record: { extents, sha256 } }: Job): void {
-    if (sha256 && this.#firsts.get(extents[0].offset) === null)
-      this.#firsts.set(extents[0].offset, { disk, sha256 });
+    if (sha256 && this.#firsts.get(extents[0].offset) === null) this.#firsts.set(extents[0].offset, { disk, sha256 });
   }
 
   /** Whoever copies it checks the hash, as anything may have happened to it since. */

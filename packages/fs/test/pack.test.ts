@@ -72,7 +72,7 @@ describe("inputs", () => {
 
 test("special files are skipped, one that vanishes is a warning, and one that changes is serious", async () => {
   const at = scratch();
-  plant(at, { "in/a.x": noise(5_000_000), "in/b.x": "b", "in/c.x": "c" });
+  plant(at, { "in/a.x": noise(5_000_000), "in/b.x": noise(200_000), "in/c.x": "c" });
   execFileSync("mkfifo", [at("in/pipe")]);
   let meddled = false;
   const onProgress = ({ bytes }) => {

@@ -1,9 +1,9 @@
-import { UsageError } from "@tuckbox/format";
+import { type ByteRange, UsageError } from "@tuckbox/format";
 import { totalLength } from "@tuckbox/format/internal";
 import { encodeFrames } from "./frame.js";
 import { chooseShape, frameIndex, type Group, layoutOf } from "./group.js";
 import { type Kernel, loadKernel } from "./kernel.js";
-import { type ByteRange, merge, subtract } from "./ranges.js";
+import { merge, subtract } from "./ranges.js";
 
 /** At 5%, a group of this size outlasts a burst of 1 MiB. */
 const groupSize = 22 * 2 ** 20;

@@ -1,5 +1,6 @@
+import type { ByteRange } from "@tuckbox/format";
 import { frameOverhead } from "@tuckbox/format/internal";
-import { type ByteRange, endOf, lengthOf } from "./ranges.js";
+import { endOf, lengthOf } from "./ranges.js";
 
 /** What each parity frame says of its group (PARITY.md §2). Offsets count from the end of the header. */
 export interface Group {

@@ -1,2 +1,1 @@
-export type { ByteRange } from "./ranges.js";
 export { type AssessOptions, assessDamage, type DamageReport, type RepairOptions, repairArchive } from "./repair.js";

@@ -1,10 +1,11 @@
 import { crc32 } from "@tuckbox/crypto/internal";
+import type { ByteRange } from "@tuckbox/format";
 import { equalBytes, sizes, viewOf } from "@tuckbox/format/internal";
 import type { Source } from "@tuckbox/storage";
 import { encodeFrameStart, encodeFrames, shardChecksum } from "./frame.js";
 import { checksumSize, frameIndex, type Group, type Layout, layoutOf } from "./group.js";
 import type { Kernel } from "./kernel.js";
-import { type ByteRange, overlap } from "./ranges.js";
+import { overlap } from "./ranges.js";
 import { decodeStripe } from "./reed-solomon.js";
 import { windowSize } from "./window.js";
 

@@ -1,8 +1,9 @@
+import type { ByteRange } from "@tuckbox/format";
 import type { Sink, Source } from "@tuckbox/storage";
 import type { Group } from "./group.js";
 import type { Kernel } from "./kernel.js";
 import { mendGroup, type Patch, readInto } from "./mend.js";
-import { type ByteRange, endOf, firstAfter, merge, overlap } from "./ranges.js";
+import { endOf, firstAfter, merge, overlap } from "./ranges.js";
 import type { Survey } from "./survey.js";
 
 /** A group's data and its parity lie up to two groups apart, or more around a very large frame. */

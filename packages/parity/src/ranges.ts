@@ -1,8 +1,4 @@
-/** A stretch of bytes. */
-export interface ByteRange {
-  offset: number;
-  length: number;
-}
+import type { ByteRange } from "@tuckbox/format";
 
 export function endOf(range: ByteRange): number {
   return range.offset + range.length;

@@ -1,9 +1,9 @@
-import { type Limits, type TaskOptions, TuckboxError } from "@tuckbox/format";
+import { type ByteRange, type Limits, type TaskOptions, TuckboxError } from "@tuckbox/format";
 import { resolveLimits } from "@tuckbox/format/internal";
 import { openSink, openSource, type Sink, type SinkTarget, type Source, type SourceInput } from "@tuckbox/storage";
 import { loadKernel } from "./kernel.js";
 import { MendedSource } from "./mended-source.js";
-import { type ByteRange, endOf, lengthOf, merge, subtract } from "./ranges.js";
+import { endOf, lengthOf, merge, subtract } from "./ranges.js";
 import { type Scan, sameOrigin, scanFile } from "./scan.js";
 import { type Survey, surveyParity } from "./survey.js";
 

@@ -1,5 +1,5 @@
 import { crc32 } from "@tuckbox/crypto/internal";
-import { type Limits, TuckboxError } from "@tuckbox/format";
+import { type ByteRange, type Limits, TuckboxError } from "@tuckbox/format";
 import {
   checkCrc,
   decodeFooter,
@@ -17,7 +17,6 @@ import {
 import type { Source } from "@tuckbox/storage";
 import { decodeParityFrame, encodeFrameStart, maxParityFrame } from "./frame.js";
 import { type Group, layoutOf } from "./group.js";
-import type { ByteRange } from "./ranges.js";
 import { Window } from "./window.js";
 
 /** What ties frames to an archive, and tells them from those of an archive that is stored inside it. */

@@ -1,8 +1,8 @@
-import { TuckboxError } from "@tuckbox/format";
+import { type ByteRange, TuckboxError } from "@tuckbox/format";
 import { equalBytes, syncMarker } from "@tuckbox/format/internal";
 import type { Source } from "@tuckbox/storage";
 import { type Group, layoutOf } from "./group.js";
-import { type ByteRange, endOf, firstAfter, merge } from "./ranges.js";
+import { endOf, firstAfter, merge } from "./ranges.js";
 import { type Origin, type Scan, type Sighting, sameOrigin } from "./scan.js";
 
 /** Bytes that a group protects or fills, by their position in the file. */

@@ -52,7 +52,6 @@ test("frames follow the specification's table, order of stripes and checksums", 
   expect(payload.subarray(80 + 3 * 4, 80 + 4 * 4)).toEqual(hash.digest().subarray(0, 4));
 });
 
-
 test.each([10, 50, 250, 1000])("%i thousandths of parity cost that much, and little more", async (parity) => {
   const size = 4 * 2 ** 20;
   const extra = (await append(firstHeader, payloads(size), { parity })).length - size;

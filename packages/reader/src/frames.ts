@@ -1,6 +1,6 @@
 import { breathe } from "@tuckbox/block/internal";
 import { crc32 } from "@tuckbox/crypto/internal";
-import type { TaskOptions } from "@tuckbox/format";
+import type { ByteRange, TaskOptions } from "@tuckbox/format";
 import {
   concatBytes,
   decodeFrameHeader,
@@ -15,12 +15,6 @@ import type { Source, SourceInput } from "@tuckbox/storage";
 import { type AccessOptions, loadHeader } from "./header.js";
 import { findNewestCommit } from "./newest.js";
 import { holdSource, readPieces } from "./source.js";
-
-/** A stretch of an archive file, counted from its first byte. */
-export interface ByteRange {
-  offset: number;
-  length: number;
-}
 
 /** A frame with a right CRC or, without a `kind`, a stretch that is no such frame. */
 export interface WalkedFrame extends ByteRange {

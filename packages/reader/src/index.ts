@@ -22,7 +22,7 @@ export { type ChunkInfo, findChunk, listChunks } from "./chunk-lookup.js";
 export type { CommitInfo, CommitSelector } from "./commit.js";
 export { type ChangedField, type Difference, diffArchives } from "./diff.js";
 export type { DirectoryItem, Entry } from "./entries.js";
-export { type ByteRange, checkFrames, type FrameReport } from "./frames.js";
+export { checkFrames, type FrameReport } from "./frames.js";
 export { type AccessOptions, type HeaderInfo, readHeader, type SlotInfo } from "./header.js";
 export { type OpenOptions, openArchive } from "./open.js";
 export { type VerifyOptions, type VerifyReport, verifyArchive } from "./verify.js";

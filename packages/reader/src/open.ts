@@ -1,6 +1,6 @@
 import { resolveJobs } from "@tuckbox/block/internal";
 import type { Credentials, PublicKey } from "@tuckbox/crypto";
-import { parsePublicKey, unlock, wipe, type Unlocked } from "@tuckbox/crypto/internal";
+import { parsePublicKey, type Unlocked, unlock, wipe } from "@tuckbox/crypto/internal";
 import { UsageError } from "@tuckbox/format";
 import { type Header, resolveLimits } from "@tuckbox/format/internal";
 import type { SourceInput } from "@tuckbox/storage";

@@ -1,5 +1,5 @@
 import type { Credentials } from "@tuckbox/crypto";
-import { deriveKeys, sha256, unlock, wipe, type Unlocked } from "@tuckbox/crypto/internal";
+import { deriveKeys, sha256, type Unlocked, unlock, wipe } from "@tuckbox/crypto/internal";
 import { FormatError, TuckboxError } from "@tuckbox/format";
 import {
   decodeVolumeRecord,

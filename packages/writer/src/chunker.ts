@@ -33,7 +33,10 @@ export const contentDefinedChunks: Chunker = (window, start, end, last) => {
   const zeros = endOfZeros(window, start, end) - start;
   // A run that may go on leaves enough behind to be recognized again.
   if (zeros >= shortestHole) return start + zeros === end && !last ? shortestHole - zeros : -zeros;
-  const cut = last && end - start <= longestRest ? end : contentCut(window, start + shortest, Math.min(end, start + longestChunk));
+  const cut =
+    last && end - start <= longestRest
+      ? end
+      : contentCut(window, start + shortest, Math.min(end, start + longestChunk));
   for (let probe = start + probeStep; probe < Math.min(end, cut + probeStep); probe += probeStep) {
     if (window[probe] !== 0) continue;
     let from = probe;

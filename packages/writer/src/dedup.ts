@@ -53,7 +53,7 @@ export class Deduplicator {
     const { bytes, hash } = chunk;
     if (hash && this.#unread.length > 0) return this.#readIndexes().then(() => this.store(chunk, packing));
     const known = hash && chunks.find(hash);
-    if (known?.length === bytes.length) return known;
+    if (known?.length === bytes.length) return { volume: known.volume, offset: known.offset };
     const offset = content.length;
     return content.append(bytes, packing)?.then(() => this.#note(chunk, offset)) ?? this.#note(chunk, offset);
   }

@@ -94,7 +94,8 @@ export class EntryTable {
     if (key !== "" && (await this.get(key))) keys.push(key);
     const [from, to] = keysBelow(key);
     for await (const { node } of this.#base?.entries.leaves(from, to) ?? []) {
-      for (const other of node.keys) if (other.startsWith(from) && this.#pending.get(other) === undefined) keys.push(other);
+      for (const other of node.keys)
+        if (other.startsWith(from) && this.#pending.get(other) === undefined) keys.push(other);
     }
     return keys;
   }

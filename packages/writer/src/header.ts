@@ -1,5 +1,5 @@
 import { BlockCoder, type CommitContext } from "@tuckbox/block/internal";
-import { crc32, deriveKeys, hmacSha256, wipe, type Unlocked } from "@tuckbox/crypto/internal";
+import { crc32, deriveKeys, hmacSha256, type Unlocked, wipe } from "@tuckbox/crypto/internal";
 import type { CipherName } from "@tuckbox/format";
 import { encodeHeader, type Header, type HeaderFields, type Slot, sizes } from "@tuckbox/format/internal";
 

@@ -1,7 +1,8 @@
 import { randomFillSync } from "node:crypto";
 import * as fs from "node:fs";
 import { join } from "node:path";
-import { root, type Workspace } from "./measure.js";
+import { root } from "@tuckbox/repo";
+import type { Workspace } from "./measure.js";
 
 const parts = ["fs", "net", "Documentation", "arch", "include", "tools", "sound"];
 

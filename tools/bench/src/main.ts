@@ -2,7 +2,8 @@ import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { cpus } from "node:os";
 import { join, resolve } from "node:path";
 import { parseArgs } from "node:util";
-import { root, Workspace } from "./measure.js";
+import { root } from "@tuckbox/repo";
+import { Workspace } from "./measure.js";
 import { publish } from "./report.js";
 import { backup } from "./sections/backup.js";
 import { changes } from "./sections/changes.js";
@@ -10,16 +11,17 @@ import { type CompareOptions, large, modules, random, settings, tenfold, tiny, t
 import { http } from "./sections/http.js";
 import { huge } from "./sections/huge.js";
 import { reads, rust } from "./sections/reads.js";
+import { threads } from "./sections/threads.js";
 
 const sections: Record<string, (space: Workspace, options: CompareOptions) => Promise<string>> = {
-  ...{ tree, modules, random, large, tiny, tenfold, reads, changes, http, backup, settings, rust, huge },
+  ...{ tree, modules, random, large, tiny, tenfold, threads, reads, changes, http, backup, settings, rust, huge },
 };
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
   options: {
     directory: { type: "string", default: "/dev/shm" },
-    runs: { type: "string", default: "3" },
+    runs: { type: "string", default: "5" },
     quick: { type: "boolean", default: false },
     write: { type: "boolean", default: false },
     help: { type: "boolean", default: false },
@@ -46,7 +48,7 @@ process.on("SIGINT", () => process.exit(130));
 space.shell(
   "head -c 32 /dev/urandom > key && age-keygen -o identity 2> /dev/null && age-keygen -y identity > recipient",
 );
-const machine = `${cpus().length} cores of ${cpus()[0].model}, Node ${process.versions.node}`;
+const machine = `${cpus().length} cores of ${cpus()[0].model}, Node ${process.versions.node} and ${space.shell('"$NEWEST_NODE" -p process.versions.node').trim()}`;
 console.log(`${machine}\n${space.shell('"$NODE" "$TUCKBOX" --version --verbose')}`);
 if (values.write) publish("machine", `Measured on ${machine}.\n`);
 const onChart = (svg: string): void => void (values.write && writeFileSync(join(root, "docs", "performance.svg"), svg));

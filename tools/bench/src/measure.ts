@@ -3,8 +3,7 @@ import { once } from "node:events";
 import { readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
-
-export const root: string = fileURLToPath(new URL("../../..", import.meta.url));
+import { onDemand, root } from "@tuckbox/repo";
 
 export interface Measurement {
   seconds: number;
@@ -45,6 +44,7 @@ export class Workspace {
     this.env = {
       ...inherited,
       NODE: process.execPath,
+      NEWEST_NODE: join(onDemand("runtimes"), "node-newest/bin/node"),
       TUCKBOX: join(root, "packages/cli/bin/tuckbox.cjs"),
       XDG_CACHE_HOME: this.path("cache"),
       BORG_BASE_DIR: this.path("cache"),
@@ -74,11 +74,17 @@ export class Workspace {
 
   /** The same, timed. A script that fails is an error. */
   async time(script: string, ...args: string[]): Promise<Measurement> {
+    return (await this.timeWithin(0, script, ...args)) as Measurement;
+  }
+
+  /** The same, but gives up after `limit` seconds, unless that is 0. */
+  async timeWithin(limit: number, script: string, ...args: string[]): Promise<Measurement | undefined> {
+    const timeout = limit > 0 ? ["timeout", "--kill-after=10", String(limit)] : [];
     const report = this.path("time.txt");
     const start = performance.now();
     const child = spawn(
       "time",
-      ["-o", report, "-f", "%M", "bash", "-euo", "pipefail", "-c", script, "bench", ...args],
+      ["-o", report, "-f", "%M", ...timeout, "bash", "-euo", "pipefail", "-c", script, "bench", ...args],
       { cwd: this.directory, env: this.env, stdio: ["ignore", "pipe", "pipe"] },
     );
     const [output, errors, [status]] = await Promise.all([
@@ -87,8 +93,14 @@ export class Workspace {
       once(child, "close"),
     ]);
     const seconds = (performance.now() - start) / 1000;
+    if (limit > 0 && seconds >= limit) return undefined;
     if (status !== 0) throw new Error(`${script} exited with ${status}: ${errors.join("").slice(-2000)}`);
     return { seconds, memory: 1024 * Number(readFileSync(report, "utf8")), output: output.join("") };
+  }
+
+  /** A virtual machine may get memory from its host only when it is first touched, at many times the cost of using it. */
+  touchMemory(bytes: number): void {
+    this.shell('head -c "$1" /dev/zero > touched && rm touched', String(bytes));
   }
 
   /** Runs jobs in turn, round after round, and gives the median of each. */

@@ -13,6 +13,12 @@ export function ours(name: string, flags: string): Peer {
   return { name, pack: tuckbox(`pack "$1" -o archive ${flags}`), unpack: tuckbox("unpack archive -o out") };
 }
 
+/** Tuckbox with its defaults, and an assignment before each command. */
+export function oursWith(name: string, assignment: string): Peer {
+  const { pack, unpack } = ours(name, "");
+  return { name, pack: `export ${assignment}; ${pack}`, unpack: `export ${assignment}; ${unpack}` };
+}
+
 function inProcess(name: string, script: string): Peer {
   const run = `"$NODE" '${program(script).replaceAll("'", "'\\''")}'`;
   return { name, pack: `${run} pack "$1" archive`, unpack: `${run} unpack out archive` };
@@ -20,12 +26,13 @@ function inProcess(name: string, script: string): Peer {
 
 export const peers = {
   tuckbox: ours("Tuckbox", ""),
-  small: ours("Tuckbox --preset small", "--preset small"),
   pipeline: {
     name: "tar, zstd, age",
     pack: 'tar -c "$1" | zstd -q -3 -T2 | age -R recipient > archive',
     unpack: "age -d -i identity archive | zstd -q -d | tar -x -C out",
   },
+  newest: oursWith("Tuckbox on Node 24", 'NODE="$NEWEST_NODE"'),
+  small: ours("Tuckbox --preset small", "--preset small"),
   squashfs: {
     name: "squashfs",
     pack: 'mksquashfs "$1" archive -comp zstd -Xcompression-level 3 -b 256K -quiet -no-progress',

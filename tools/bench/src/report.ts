@@ -1,6 +1,6 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { root } from "./measure.js";
+import { root } from "@tuckbox/repo";
 
 export const units = {
   s: (seconds: number): string => `${seconds.toFixed(seconds < 100 ? 2 : 0)} s`,

@@ -1,6 +1,7 @@
 export { checkApi, recordApi } from "./api.js";
 export { checkRootManifest, recordRootManifest } from "./git-install.js";
 export { checkImportOrder } from "./import-order.js";
+export { checkKernels, recordKernels } from "./kernels.js";
 export { checkLocalTraces } from "./local-traces.js";
 export { checkPapers, checkVersions } from "./manifests.js";
 export { withoutNpmRun } from "./npm.js";

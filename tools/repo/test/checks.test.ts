@@ -4,11 +4,13 @@ import { dirname, join } from "node:path";
 import {
   checkApi,
   checkImportOrder,
+  checkKernels,
   checkLocalTraces,
   checkPapers,
   checkRootManifest,
   checkVersions,
   recordApi,
+  recordKernels,
   recordRootManifest,
 } from "@tuckbox/repo";
 import { expect, onTestFinished, test } from "vitest";
@@ -85,6 +87,15 @@ test("the root package has to depend on what the command and its libraries do", 
   expect(checkRootManifest(top)).toEqual([]);
   writeFileSync(join(top, "packages/format/package.json"), JSON.stringify(manifest("format")));
   expect(checkRootManifest(top)).toHaveLength(1);
+});
+
+test("a kernel has to be checked in as its source assembles", async () => {
+  const top = checkout({ "packages/cli/kernel/kernel.wat": "(module)" });
+  expect(await checkKernels(top)).toHaveLength(1);
+  await recordKernels(top);
+  expect(await checkKernels(top)).toEqual([]);
+  writeFileSync(join(top, "packages/cli/kernel/kernel.wat"), "(module (memory 1))");
+  expect(await checkKernels(top)).toHaveLength(1);
 });
 
 test("a report that has changed, come or gone is stale", () => {

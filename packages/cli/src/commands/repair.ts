@@ -1,4 +1,5 @@
-import { type ByteRange, repairArchive } from "@tuckbox/parity";
+import type { ByteRange } from "@tuckbox/format";
+import { repairArchive } from "@tuckbox/parity";
 import { cloudFor } from "@tuckbox/reader/internal";
 import type { Command } from "commander";
 import { keyOptions } from "../credentials.js";

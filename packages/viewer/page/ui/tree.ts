@@ -1,3 +1,4 @@
+import { parentOf } from "@tuckbox/format/internal";
 import { baseName, kindOf, mediaType } from "../file-kinds.js";
 import type { Row } from "../worker/outline.js";
 import type { Context } from "./context.js";
@@ -5,10 +6,6 @@ import { fill, h, problem } from "./dom.js";
 import { icon } from "./icons.js";
 import { counted, explain, showSize, visible } from "./text.js";
 import { VirtualList } from "./virtual-list.js";
-
-function parentOf(path: string): string {
-  return path.slice(0, Math.max(0, path.lastIndexOf("/")));
-}
 
 function drawRow({ path, type, size, level, open, loading }: Row, found: boolean): HTMLElement {
   const expands = type === "directory" && !found;

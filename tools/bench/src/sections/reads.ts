@@ -1,8 +1,9 @@
 import { spawnSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
+import { root } from "@tuckbox/repo";
 import { input } from "../inputs.js";
-import { check, median, program, root, tuckbox, type Workspace } from "../measure.js";
+import { check, median, program, tuckbox, type Workspace } from "../measure.js";
 import { millionArchive } from "../million.js";
 import { table, targets, units } from "../report.js";
 

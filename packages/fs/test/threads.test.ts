@@ -1,0 +1,69 @@
+import * as fs from "node:fs";
+import { extractArchive } from "@tuckbox/fs";
+import { describe, expect, test } from "vitest";
+import { noise, opened, prose, scratch } from "../../writer/test/archives.js";
+import { describeTree, pack, plant, unpack } from "./trees.js";
+
+/** Tiny files, more middling ones in a row than are read at once, and some that cannot go in a batch. */
+function plantMixed(at) {
+  plant(at, Object.fromEntries(Array.from({ length: 6000 }, (_, i) => [`in/${i % 9}/${i}`, prose(i % 700, i % 4000)])));
+  plant(at, Object.fromEntries(Array.from({ length: 120 }, (_, i) => [`in/5/m${i}`, prose(2 ** 17 - 60 + i, i)])));
+  const [long, zeros] = [noise(5_000_000), Buffer.alloc(40_000)];
+  plant(at, {
+    "in/6/holed": Buffer.concat([prose(99), zeros, prose(99)]),
+    "in/7/long": Buffer.concat([long, zeros, prose(3_000_000), long]),
+  });
+  fs.linkSync(at("in/1/1"), at("in/8/link"));
+}
+
+test("the number of threads changes neither the archive nor what comes back", async () => {
+  const at = scratch();
+  plantMixed(at);
+  const options = { encrypt: false, reproducible: true };
+  const latestMtime = new Date(2 ** 42);
+  await pack(at, ["in"], { latestMtime }, "one.tuck", { ...options, jobs: 1 });
+  const expected = describeTree(at("in"));
+  for (const jobs of [2, 8]) {
+    expect((await pack(at, ["in"], { latestMtime }, "a.tuck", { ...options, jobs })).threads).toBeGreaterThan(1);
+    expect(fs.readFileSync(at("a.tuck")).equals(fs.readFileSync(at("one.tuck")))).toBe(true);
+    const archive = await opened(at("a.tuck"), { jobs });
+    expect((await extractArchive(archive, at(`out${jobs}`), { jobs })).issues).toEqual([]);
+    expect(describeTree(at(`out${jobs}/in`))).toEqual(expected);
+  }
+});
+
+describe("a file that repeats one from far before", () => {
+  async function extractWith(meddle) {
+    const at = scratch();
+    plant(at, Object.fromEntries(Array.from({ length: 7000 }, (_, i) => [`in/m/${i}`, noise(3000, i)])));
+    plant(at, { "in/a": prose(9000), "in/z": prose(9000) });
+    await pack(at, ["in"]);
+    const bytes = fs.readFileSync(at("a.tuck"));
+    const { frameOffset } = await (await opened(bytes)).blockAt("in/a", 0);
+    let reads = 0;
+    const source = {
+      name: "counted",
+      size: bytes.length,
+      async read(offset, length) {
+        if (offset === frameOffset) reads++;
+        return new Uint8Array(bytes.subarray(offset, offset + length));
+      },
+    };
+    const onEntry = (path) => path === "in/a" && meddle(at("out/in/a"));
+    expect((await unpack(at, { jobs: 1, onEntry }, source)).issues).toEqual([]);
+    expect(fs.readFileSync(at("out/in/z"))).toEqual(prose(9000));
+    return reads;
+  }
+
+  test("does not have its block read again", async () => {
+    expect(await extractWith(() => {})).toBe(1);
+  });
+
+  test.each([
+    ["changed", (path) => fs.writeFileSync(path, "edit", { flag: "r+" })],
+    ["cut short", (path) => fs.truncateSync(path, 10)],
+    ["removed", (path) => fs.rmSync(path)],
+  ])("comes from the archive if the first has been %s", async (_, meddle) => {
+    expect(await extractWith(meddle)).toBe(2);
+  });
+});
