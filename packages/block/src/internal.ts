@@ -1,5 +1,5 @@
 // For the other @tuckbox packages, which are released together with this one. Not part of the public API.
-export { copyBytes, free, sharedBytes } from "#memory";
+export { copyBytes, copyOf, sharedBytes } from "#memory";
 export { breathe, createPool } from "#threads";
 export {
   BlockCoder,

@@ -17,7 +17,7 @@ export function copyBytes(from: Uint8Array, to: Uint8Array, at: number): void {
 }
 
 /** A copy in memory of its own, which is not zeroed first. */
-export function copyOf(from: Uint8Array): Uint8Array {
+export function copyOf(from: Uint8Array): Uint8Array<ArrayBuffer> {
   const to = new Uint8Array(Buffer.allocUnsafeSlow(from.length).buffer);
   copyBytes(from, to, 0);
   return to;

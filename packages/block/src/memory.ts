@@ -7,7 +7,7 @@ export function copyBytes(from: Uint8Array, to: Uint8Array, at: number): void {
   to.set(from, at);
 }
 
-export function copyOf(from: Uint8Array): Uint8Array {
+export function copyOf(from: Uint8Array): Uint8Array<ArrayBuffer> {
   return new Uint8Array(from);
 }
 

@@ -1,3 +1,4 @@
+import { copyOf } from "@tuckbox/block/internal";
 import { EntryNotFoundError, type TaskOptions, TuckboxError, UsageError } from "@tuckbox/format";
 import { checkLimit, type EntryRecord, hole, keyToPath, pathToKey } from "@tuckbox/format/internal";
 import type { CacheStats } from "./cache.js";
@@ -221,10 +222,11 @@ export class Archive implements AsyncDisposable {
     const record = await this.#file(entry, options);
     const [start, end] = rangeOf(record, options.offset, options.length);
     let bytes = 0;
-    for await (const [piece] of this.#open.pieces(record, start, end, options.signal)) {
+    const once = end - start > this.#open.log.shared.blocks.stats.capacity;
+    for await (const [piece] of this.#open.pieces(record, start, end, options.signal, once)) {
       bytes += piece.length;
       options.onProgress?.({ bytes, totalBytes: end - start, entries: 0 });
-      yield new Uint8Array(piece);
+      yield copyOf(piece);
     }
   }
 

@@ -66,10 +66,10 @@ export class BlockScan {
 
   /** The next block, whose content lasts until the next call. There must be one left. */
   async next(): Promise<Block> {
-    const { pool } = this.#content.log;
+    const { pool, shared } = this.#content.log;
     this.#giveBack(this.#lent);
     this.#lent = undefined;
-    const limit = Math.min(ahead.most, ahead.each * (pool.threads?.size ?? 0));
+    const limit = Math.min(shared.prefetch ?? ahead.most, ahead.each * (pool.threads?.size ?? 0));
     while ((this.#queue.length === 0 || pool.hasRoom) && (await this.#advance(limit)));
     // Rather than wait for a thread, this one opens blocks from further on.
     while (this.#queue[0]?.isDone === false) {

@@ -202,7 +202,7 @@ class Verifier {
       for (const { key, record } of run) {
         const error = await this.#fault(async () => {
           if (quick) return this.#checkExtents(snapshot, record);
-          for await (const [piece] of snapshot.pieces(record, 0, record.size, signal)) {
+          for await (const [piece] of snapshot.pieces(record, 0, record.size, signal, true)) {
             this.report.bytes += piece.length;
             this.#progress();
           }
