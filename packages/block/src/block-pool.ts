@@ -25,14 +25,16 @@ export function resolveJobs(jobs: number | undefined): number {
 export class BlockPool {
   readonly #coder: BlockCoder;
   readonly #jobs: number | undefined;
-  readonly #spare: Uint8Array[] = [];
+  readonly #spare: Uint8Array[];
   #pool: Pool | undefined;
   #service: Service<BlockTask, BlockResult> | undefined;
   #bytes = 0;
   #closed = false;
 
-  constructor(coder: BlockCoder, jobs: number | undefined) {
+  /** Pools may share their `spare` buffers. */
+  constructor(coder: BlockCoder, jobs: number | undefined, spare: Uint8Array[] = []) {
     this.#coder = coder;
+    this.#spare = spare;
     this.#jobs = jobs;
   }
 

@@ -11,6 +11,8 @@ export interface Pool {
   readonly threadsUsed: number;
   /** Starts the threads, if they have not been, and has them load a module that exports `prepare`, a {@link Prepare}. */
   serve<Task, Result>(script: URL, setup?: unknown): Service<Task, Result>;
+  /** Has {@link close} wait for a task that must not be cut off. `work` must not reject. */
+  holdFor(work: Promise<void>): void;
   /** Stops the threads. Tasks that are still open are rejected. */
   close(): Promise<void>;
 }

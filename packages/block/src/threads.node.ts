@@ -42,6 +42,7 @@ class ThreadPool implements Pool {
   readonly needsCaller: boolean;
   readonly #threads = new Set<Thread>();
   readonly #services = new Map<string, Service<unknown, unknown>>();
+  readonly #holds = new Set<Promise<void>>();
   #started = false;
   threadsUsed = 0;
 
@@ -118,10 +119,16 @@ class ThreadPool implements Pool {
     });
   }
 
+  holdFor(work: Promise<void>): void {
+    this.#holds.add(work);
+    void work.then(() => this.#holds.delete(work));
+  }
+
   async close(): Promise<void> {
     this.#started = true;
     const threads = [...this.#threads];
     this.#threads.clear();
+    await Promise.all(this.#holds);
     await Promise.all(threads.map(({ worker }) => worker.terminate()));
   }
 }

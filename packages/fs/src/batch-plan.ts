@@ -16,7 +16,9 @@ export class BatchPlan {
   readonly #twins: Key[] = [];
   /** In bytes, with {@link bytesPerFile}. */
   cost = 0;
+  /** Of its blocks, as stored and as decoded. */
   frameBytes = 0;
+  contentBytes = 0;
   /** Where its last file starts, and where its last block ends. */
   offset = 0;
   end = 0;
@@ -29,6 +31,7 @@ export class BatchPlan {
   addPlace(place: BlockPlace): void {
     this.places.push(place);
     this.frameBytes += place.frame.length;
+    this.contentBytes += place.length;
     this.end = place.position + place.length;
   }
 

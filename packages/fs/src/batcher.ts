@@ -93,8 +93,9 @@ export class Batcher {
   }
 
   /** A batch is best ended where a file needs a new block. */
-  #isFull({ cost, frameBytes, places }: BatchPlan, atBlock: boolean): boolean {
+  #isFull({ cost, frameBytes, contentBytes, places }: BatchPlan, atBlock: boolean): boolean {
     if (!atBlock) return cost >= 2 * batchCost.most;
+    if (contentBytes >= batchCost.most) return true;
     return places.length >= 3 && (cost >= this.#mostCost || frameBytes >= allFrames / this.#jobs);
   }
 
@@ -113,13 +114,14 @@ export class Batcher {
     return true;
   }
 
-  /** The blocks of a stream from `start` up to `end`. None if one is too large for a batch. */
+  /** The blocks of a stream from `start` up to `end`. None if they are too large for a batch. */
   async #locate(content: ContentStream, start: number, end: number): Promise<BlockPlace[] | undefined> {
     const places: BlockPlace[] = [];
-    for (let at = start; at < end; ) {
+    for (let at = start, frameBytes = 0; at < end; ) {
       const place = await content.locate(at);
       content.checkPlace(place);
-      if (place.length > largest || place.frame.length > 2 * largest) return undefined;
+      frameBytes += place.frame.length;
+      if (place.length > largest || frameBytes > 4 * largest) return undefined;
       places.push(place);
       at = place.position + place.length;
     }
@@ -226,6 +228,8 @@ export class Batcher {
         })
         .finally(() => this.#running.delete(running));
       this.#running.add(running);
+      // The threads may be the archive's, and closing that must not leave a file half written.
+      this.#pool?.holdFor(running);
     } else settle(await writeBatch(batch));
     await breathe();
     if (this.#failure) throw this.#failure.error;

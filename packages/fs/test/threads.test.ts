@@ -1,7 +1,7 @@
 import * as fs from "node:fs";
 import { extractArchive } from "@tuckbox/fs";
 import { describe, expect, test } from "vitest";
-import { noise, opened, prose, scratch } from "../../writer/test/archives.js";
+import { key, noise, opened, prose, scratch } from "../../writer/test/archives.js";
 import { describeTree, pack, plant, unpack } from "./trees.js";
 
 /** Tiny files, more middling ones in a row than are read at once, and some that cannot go in a batch. */
@@ -32,25 +32,50 @@ test("the number of threads changes neither the archive nor what comes back", as
   }
 });
 
+test("closing the archive in mid-extraction leaves only whole files", async () => {
+  const at = scratch();
+  plant(at, Object.fromEntries(Array.from({ length: 8000 }, (_, i) => [`in/${i % 20}/${i}`, prose(5000, i)])));
+  await pack(at, ["in"]);
+  const archive = await opened(at("a.tuck"), { key, jobs: 8 });
+  let count = 0;
+  const onEntry = () => ++count === 3000 && setTimeout(() => archive.close());
+  await expect(extractArchive(archive, at("out"), { jobs: 8, onEntry })).rejects.toThrow("closed");
+  const files = Object.entries(describeTree(at("out/in"))).filter(([path]) => path.includes("/"));
+  expect(files.length).toBeGreaterThan(2000);
+  expect(describeTree(at("in"))).toMatchObject(Object.fromEntries(files));
+});
+
+/** Extracts on one thread, and tells how often the block that holds the start of `path` was read. */
+async function readsOf(at, path, options = {}) {
+  const bytes = fs.readFileSync(at("a.tuck"));
+  const { frameOffset } = await (await opened(bytes)).blockAt(path, 0);
+  let reads = 0;
+  const source = {
+    name: "counted",
+    size: bytes.length,
+    async read(offset, length) {
+      if (offset === frameOffset) reads++;
+      return new Uint8Array(bytes.subarray(offset, offset + length));
+    },
+  };
+  expect((await unpack(at, { jobs: 1, ...options }, source)).issues).toEqual([]);
+  return reads;
+}
+
+test("a large block is read once for all the long files in it", async () => {
+  const at = scratch();
+  plant(at, Object.fromEntries([1, 2, 3].map((i) => [`in/${i}`, prose(2_500_000, i)])));
+  await pack(at, ["in"], {}, "a.tuck", { key, blockSize: 2 ** 23 });
+  expect(await readsOf(at, "in/1")).toBe(1);
+});
+
 describe("a file that repeats one from far before", () => {
   async function extractWith(meddle) {
     const at = scratch();
     plant(at, Object.fromEntries(Array.from({ length: 7000 }, (_, i) => [`in/m/${i}`, noise(3000, i)])));
     plant(at, { "in/a": prose(9000), "in/z": prose(9000) });
     await pack(at, ["in"]);
-    const bytes = fs.readFileSync(at("a.tuck"));
-    const { frameOffset } = await (await opened(bytes)).blockAt("in/a", 0);
-    let reads = 0;
-    const source = {
-      name: "counted",
-      size: bytes.length,
-      async read(offset, length) {
-        if (offset === frameOffset) reads++;
-        return new Uint8Array(bytes.subarray(offset, offset + length));
-      },
-    };
-    const onEntry = (path) => path === "in/a" && meddle(at("out/in/a"));
-    expect((await unpack(at, { jobs: 1, onEntry }, source)).issues).toEqual([]);
+    const reads = await readsOf(at, "in/a", { onEntry: (path) => path === "in/a" && meddle(at("out/in/a")) });
     expect(fs.readFileSync(at("out/in/z"))).toEqual(prose(9000));
     return reads;
   }

@@ -88,9 +88,14 @@ export class ContentStream {
     checkLimit(this.log.shared.limits, "blockSize", place.length);
   }
 
-  /** For content that is read once, in order. A remote source is better served by the cache, which merges requests. */
-  scan(start: number, end: number): BlockScan | undefined {
-    return this.log.source.remote ? undefined : new BlockScan(this, start, end);
+  /**
+   * For content that is read once, in order. The cache serves a remote source better, as it merges requests, and a
+   * stretch of few blocks, as it keeps those at its ends for the files next to it.
+   */
+  async scan(start: number, end: number): Promise<BlockScan | undefined> {
+    if (this.log.source.remote) return undefined;
+    const [first, last] = [await this.locate(start), await this.locate(end - 1)];
+    return end - start < 3 * Math.max(first.length, last.length) ? undefined : new BlockScan(this, start, end);
   }
 
   /** The block that holds `offset`. `wantedEnd` is how far the caller means to read. */

@@ -20,6 +20,8 @@ export interface Shared {
   limits: Limits;
   pages: FrameCache<TreeNode>;
   blocks: FrameCache<Block>;
+  /** Buffers that blocks were opened in. A list for each volume would grow with their number. */
+  spare: Uint8Array[];
   jobs: number | undefined;
   /** How far to read ahead, in bytes of content; `undefined` to suit the source. */
   prefetch: number | undefined;
@@ -45,7 +47,7 @@ export class Log implements CommitContext {
     this.unlocked = unlocked;
     this.shared = shared;
     this.coder = coder;
-    this.pool = new BlockPool(coder, shared.jobs);
+    this.pool = new BlockPool(coder, shared.jobs, shared.spare);
     this.core = header.bytes.subarray(0, sizes.core);
     this.commitKey = unlocked.keys.commitKey;
     this.length = source.size - header.bytes.length;

@@ -175,7 +175,7 @@ export class Snapshot {
     const meter = record.extentTable && new DecodingMeter();
     for await (const { volume, offset, length } of this.extents(record, start, end)) {
       const content = volume === hole ? undefined : await this.content(volume);
-      const scan = once && length >= longExtent ? content?.scan(offset, offset + length) : undefined;
+      const scan = once && length >= longExtent ? await content?.scan(offset, offset + length) : undefined;
       try {
         for (let at = offset, stop = offset + length; at < stop; ) {
           signal?.throwIfAborted();
