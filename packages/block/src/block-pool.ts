@@ -25,16 +25,14 @@ export function resolveJobs(jobs: number | undefined): number {
 export class BlockPool {
   readonly #coder: BlockCoder;
   readonly #jobs: number | undefined;
-  readonly #spare: Uint8Array[];
+  readonly #spare: Uint8Array[] = [];
   #pool: Pool | undefined;
   #service: Service<BlockTask, BlockResult> | undefined;
   #bytes = 0;
   #closed = false;
 
-  /** Pools may share their `spare` buffers. */
-  constructor(coder: BlockCoder, jobs: number | undefined, spare: Uint8Array[] = []) {
+  constructor(coder: BlockCoder, jobs: number | undefined) {
     this.#coder = coder;
-    this.#spare = spare;
     this.#jobs = jobs;
   }
 
@@ -81,19 +79,23 @@ export class BlockPool {
     return this.#offer<Sealed>(job, depth) ?? this.#coder.sealFrame(job);
   }
 
-  /** `task.buffer` must come from {@link acquire}. For blocks that nobody is waiting for yet: a thread adds latency. */
-  openInPlace(task: OpenTask): Promise<CodecName> {
+  /**
+   * For blocks that nobody is waiting for yet: a thread adds latency. `task.buffer` must come from {@link acquire}.
+   * `coder` may be another archive's.
+   */
+  openInPlace(coder: BlockCoder, task: OpenTask): Promise<CodecName> {
     this.expect(task.place.length);
-    return this.#offer<CodecName>(task, depth) ?? openInPlace(this.#coder, task);
+    const suite = coder === this.#coder ? undefined : coder.suite;
+    return this.#offer<CodecName>({ ...task, suite }, depth) ?? openInPlace(coder, task);
   }
 
   /** The same, for content that is to be kept. */
-  async open(frame: Uint8Array, place: DataPlace, limits: Limits): Promise<Opened> {
-    if (!this.#service && !this.expect(place.length)) return this.#coder.openData(frame, place, limits);
+  async open(coder: BlockCoder, frame: Uint8Array, place: DataPlace, limits: Limits): Promise<Opened> {
+    if (!this.#service && !this.expect(place.length)) return coder.openData(frame, place, limits);
     const buffer = this.acquire(Math.max(frame.length, place.length));
     copyBytes(frame, buffer, 0);
     try {
-      const codec = await this.openInPlace({ buffer, frameLength: frame.length, place, limits });
+      const codec = await this.openInPlace(coder, { buffer, frameLength: frame.length, place, limits });
       return { position: place.position, codec, content: copyOf(buffer.subarray(0, place.length)) };
     } finally {
       this.release(buffer);

@@ -1,6 +1,6 @@
 import { sha256 } from "@tuckbox/crypto/internal";
 import type { CodecName, Limits } from "@tuckbox/format";
-import type { BlockCoder, DataPlace, Sealed, SealJob } from "./block.js";
+import type { BlockCoder, DataPlace, Sealed, SealJob, Suite } from "./block.js";
 
 /** `buffer` holds the frame, and takes the content in its place. */
 export interface OpenTask {
@@ -8,6 +8,8 @@ export interface OpenTask {
   frameLength: number;
   place: DataPlace;
   limits: Limits;
+  /** For a thread, if the block is not of the archive that it was set up for. */
+  suite?: Suite;
 }
 
 /** `bounds` has the start and the end of each stretch of `bytes` that is to be hashed. */

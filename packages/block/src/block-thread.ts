@@ -3,6 +3,9 @@ import { type BlockResult, type BlockTask, hashAll, openInPlace } from "./block-
 
 export async function prepare(suite: Suite): Promise<(task: BlockTask) => Promise<BlockResult>> {
   const coder = await BlockCoder.create(suite);
-  return async (task) =>
-    "into" in task ? coder.sealFrame(task) : "place" in task ? openInPlace(coder, task) : hashAll(task);
+  return async (task) => {
+    if ("into" in task) return coder.sealFrame(task);
+    if ("bounds" in task) return hashAll(task);
+    return openInPlace(task.suite ? await BlockCoder.create(task.suite) : coder, task);
+  };
 }

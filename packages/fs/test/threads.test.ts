@@ -32,6 +32,19 @@ test("the number of threads changes neither the archive nor what comes back", as
   }
 });
 
+test("threads open the blocks of a parent with its own key", async () => {
+  const at = scratch();
+  plant(at, { "in/long": noise(60_000_000) });
+  await pack(at, ["in"], {}, "parent.tuck");
+  await pack(at, ["in"], {}, "a.tuck", { key, base: [at("parent.tuck")] });
+  expect(fs.statSync(at("a.tuck")).size).toBeLessThan(10_000);
+  const archive = await opened(at("a.tuck"), { key, jobs: 2 });
+  // The second time, the thread is up however slow it was to start.
+  await extractArchive(archive, at("first"), { jobs: 2 });
+  expect(await extractArchive(archive, at("out"), { jobs: 2 })).toMatchObject({ issues: [], threads: 2 });
+  expect(describeTree(at("out/in"))).toEqual(describeTree(at("in")));
+});
+
 test("closing the archive in mid-extraction leaves only whole files", async () => {
   const at = scratch();
   plant(at, Object.fromEntries(Array.from({ length: 8000 }, (_, i) => [`in/${i % 20}/${i}`, prose(5000, i)])));

@@ -20,8 +20,6 @@ export interface Shared {
   limits: Limits;
   pages: FrameCache<TreeNode>;
   blocks: FrameCache<Block>;
-  /** Buffers that blocks were opened in. A list for each volume would grow with their number. */
-  spare: Uint8Array[];
   jobs: number | undefined;
   /** How far to read ahead, in bytes of content; `undefined` to suit the source. */
   prefetch: number | undefined;
@@ -37,25 +35,28 @@ export class Log implements CommitContext {
   readonly shared: Shared;
   readonly coder: BlockCoder;
   readonly pool: BlockPool;
+  readonly #ownsPool: boolean;
   readonly core: Uint8Array;
   readonly commitKey: Uint8Array;
   readonly length: number;
 
-  private constructor(source: Source, header: Header, unlocked: Unlocked, shared: Shared, coder: BlockCoder) {
+  private constructor(source: Source, header: Header, unlocked: Unlocked, shared: Shared, coder: BlockCoder, pool?: BlockPool) {
     this.source = source;
     this.header = header;
     this.unlocked = unlocked;
     this.shared = shared;
     this.coder = coder;
-    this.pool = new BlockPool(coder, shared.jobs, shared.spare);
+    this.pool = pool ?? new BlockPool(coder, shared.jobs);
+    this.#ownsPool = !pool;
     this.core = header.bytes.subarray(0, sizes.core);
     this.commitKey = unlocked.keys.commitKey;
     this.length = source.size - header.bytes.length;
   }
 
-  static async open(source: Source, header: Header, unlocked: Unlocked, shared: Shared): Promise<Log> {
+  /** A volume borrows its archive's `pool`, as a backup may have thousands of them open. */
+  static async open(source: Source, header: Header, unlocked: Unlocked, shared: Shared, pool?: BlockPool): Promise<Log> {
     const suite = { cipher: header.cipher, archiveId: header.archiveId, blockKey: unlocked.keys.blockKey };
-    return new Log(source, header, unlocked, shared, await BlockCoder.create(suite));
+    return new Log(source, header, unlocked, shared, await BlockCoder.create(suite), pool);
   }
 
   /** Rules F1 and L4. `before` is where the commit that the reference was reached from starts. */
@@ -84,7 +85,7 @@ export class Log implements CommitContext {
 
   async close(): Promise<void> {
     const { masterKey, keys } = this.unlocked;
-    await this.pool.close();
+    if (this.#ownsPool) await this.pool.close();
     wipe(masterKey, keys.headerKey, keys.commitKey, keys.blockKey);
   }
 }

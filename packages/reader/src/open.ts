@@ -55,7 +55,6 @@ export async function openLog(
     limits: resolveLimits(options.limits),
     blocks: new FrameCache(size("cache.blocks", options.cache?.blocks) ?? 32 * 2 ** 20),
     pages: new FrameCache(size("cache.pages", options.cache?.pages) ?? 16 * 2 ** 20),
-    spare: [],
     jobs: options.jobs === undefined ? undefined : resolveJobs(options.jobs),
     prefetch: size("prefetch", options.prefetch),
     closed: closing.signal,

@@ -37,7 +37,7 @@ export class BlockScan {
     await log.readInto(frame.offset, buffer.subarray(0, frame.length));
     const task = { buffer, frameLength: frame.length, place: { position, length, hash }, limits: log.shared.limits };
     const block = log.pool
-      .openInPlace(task)
+      .openInPlace(log.coder, task)
       .then((codec) => ({ position, codec, content: buffer.subarray(0, length), weight: length }));
     const opening = { buffer, block, isDone: false };
     const settle = (): void => {

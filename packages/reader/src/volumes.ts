@@ -167,11 +167,7 @@ export class Volumes {
     const header = await loadHeader(source, shared.limits, shared.closed);
     if (!equalBytes(header.archiveId, record.archiveId)) return undefined;
     const credentials = header.cipher === "none" ? {} : this.#search.credentials;
-    // Threads are for the archive itself: a backup may have thousands of volumes open.
-    const log = await Log.open(source, header, await this.#unlock(header, credentials), {
-      ...shared,
-      jobs: 1,
-    });
+    const log = await Log.open(source, header, await this.#unlock(header, credentials), shared, this.#child.pool);
     try {
       const commit = await readCommit(log, record.commit, log.length);
       return { log, commit, content: new ContentStream(log, commit) };
