@@ -135,7 +135,9 @@ export class ContentStream {
     return log.shared.blocks.get(log, place.frame, async () => {
       const frame = await log.read(place.frame.offset, place.frame.length);
       const { limits } = log.shared;
-      const opened = await (ahead ? log.pool.open(log.coder, frame, place, limits) : log.coder.openData(frame, place, limits));
+      const opened = await (ahead
+        ? log.pool.open(log.coder, frame, place, limits)
+        : log.coder.openData(frame, place, limits));
       // A stored block of an unencrypted archive is a view of what the source gave, which may be the caller's own array.
       const borrowed = opened.content.buffer === frame.buffer;
       return {

@@ -40,7 +40,14 @@ export class Log implements CommitContext {
   readonly commitKey: Uint8Array;
   readonly length: number;
 
-  private constructor(source: Source, header: Header, unlocked: Unlocked, shared: Shared, coder: BlockCoder, pool?: BlockPool) {
+  private constructor(
+    source: Source,
+    header: Header,
+    unlocked: Unlocked,
+    shared: Shared,
+    coder: BlockCoder,
+    pool?: BlockPool,
+  ) {
     this.source = source;
     this.header = header;
     this.unlocked = unlocked;
@@ -54,7 +61,13 @@ export class Log implements CommitContext {
   }
 
   /** A volume borrows its archive's `pool`, as a backup may have thousands of them open. */
-  static async open(source: Source, header: Header, unlocked: Unlocked, shared: Shared, pool?: BlockPool): Promise<Log> {
+  static async open(
+    source: Source,
+    header: Header,
+    unlocked: Unlocked,
+    shared: Shared,
+    pool?: BlockPool,
+  ): Promise<Log> {
     const suite = { cipher: header.cipher, archiveId: header.archiveId, blockKey: unlocked.keys.blockKey };
     return new Log(source, header, unlocked, shared, await BlockCoder.create(suite), pool);
   }
