@@ -84,7 +84,7 @@ export class BlockPool {
    * `coder` may be another archive's.
    */
   openInPlace(coder: BlockCoder, task: OpenTask): Promise<CodecName> {
-    this.expect(task.place.length);
+    for (const { length } of task.blocks) this.expect(length);
     const suite = coder === this.#coder ? undefined : coder.suite;
     return this.#offer<CodecName>({ ...task, suite }, depth) ?? openInPlace(coder, task);
   }
@@ -92,11 +92,17 @@ export class BlockPool {
   /** The same, for content that is to be kept. */
   async open(coder: BlockCoder, frame: Uint8Array, place: DataPlace, limits: Limits): Promise<Opened> {
     if (!this.#service && !this.expect(place.length)) return coder.openData(frame, place, limits);
-    const buffer = this.acquire(Math.max(frame.length, place.length));
+    const { position, length, hash } = place;
+    const buffer = this.acquire(Math.max(frame.length, length));
     copyBytes(frame, buffer, 0);
     try {
-      const codec = await this.openInPlace(coder, { buffer, frameLength: frame.length, place, limits });
-      return { position: place.position, codec, content: copyOf(buffer.subarray(0, place.length)) };
+      const codec = await this.openInPlace(coder, {
+        buffer,
+        start: 0,
+        blocks: [{ position, length, hash, frameLength: frame.length }],
+        limits,
+      });
+      return { position, codec, content: copyOf(buffer.subarray(0, length)) };
     } finally {
       this.release(buffer);
     }

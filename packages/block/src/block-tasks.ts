@@ -2,11 +2,16 @@ import { sha256 } from "@tuckbox/crypto/internal";
 import type { CodecName, Limits } from "@tuckbox/format";
 import type { BlockCoder, DataPlace, Sealed, SealJob, Suite } from "./block.js";
 
-/** `buffer` holds the frame, and takes the content in its place. */
+/** A block, and how long its frame is. */
+export interface FramedPlace extends DataPlace {
+  frameLength: number;
+}
+
+/** `buffer` holds the frames end to end from `start` on, and takes their content end to end from 0. */
 export interface OpenTask {
   buffer: Uint8Array;
-  frameLength: number;
-  place: DataPlace;
+  start: number;
+  blocks: FramedPlace[];
   limits: Limits;
   /** For a thread, if the block is not of the archive that it was set up for. */
   suite?: Suite;
@@ -21,11 +26,25 @@ export interface HashTask {
 export type BlockTask = SealJob | OpenTask | HashTask;
 export type BlockResult = Sealed | CodecName | Uint8Array;
 
-export async function openInPlace(
-  coder: BlockCoder,
-  { buffer, frameLength, place, limits }: OpenTask,
-): Promise<CodecName> {
-  return (await coder.openData(buffer.subarray(0, frameLength), place, limits, buffer)).codec;
+/** Where frames must start so that no content overwrites a later one, and how long the buffer must then be. */
+export function layOut(blocks: readonly FramedPlace[]): { start: number; frameBytes: number; length: number } {
+  let [start, frameBytes, contentBytes] = [0, 0, 0];
+  for (const { frameLength, length } of blocks) {
+    start = Math.max(start, contentBytes - frameBytes);
+    frameBytes += frameLength;
+    contentBytes += length;
+  }
+  return { start, frameBytes, length: Math.max(start + frameBytes, contentBytes) };
+}
+
+/** Gives the codec of the last block. */
+export async function openInPlace(coder: BlockCoder, { buffer, start, blocks, limits }: OpenTask): Promise<CodecName> {
+  let codec: CodecName = "none";
+  for (let i = 0, from = start, to = 0; i < blocks.length; from += blocks[i].frameLength, to += blocks[i++].length) {
+    const frame = buffer.subarray(from, from + blocks[i].frameLength);
+    ({ codec } = await coder.openData(frame, blocks[i], limits, buffer.subarray(to)));
+  }
+  return codec;
 }
 
 /** Gives the hashes end to end. */

@@ -1,7 +1,7 @@
 import {
   type BlockCoder,
   copyBytes,
-  type DataPlace,
+  type FramedPlace,
   flattenError,
   type PortableError,
   reviveError,
@@ -12,7 +12,7 @@ import type { Limits } from "@tuckbox/format";
 export interface BatchBlocks {
   limits: Limits;
   /** In content order. Their frames lie end to end in `frames`. */
-  blocks: (DataPlace & { frameLength: number })[];
+  blocks: FramedPlace[];
   frames: Uint8Array;
 }
 

@@ -1,4 +1,4 @@
-import { breathe } from "@tuckbox/block/internal";
+import { breathe, layOut } from "@tuckbox/block/internal";
 import type { Block, BlockPlace, ContentStream } from "./blocks.js";
 
 interface Opening {
@@ -8,7 +8,13 @@ interface Opening {
 }
 
 /** How much is opened ahead of the reader for each thread, and in all. */
-const ahead = { each: 4 * 2 ** 20, most: 16 * 2 ** 20 };
+const ahead = { each: 8 * 2 ** 20, most: 24 * 2 ** 20 };
+
+/** Blocks are opened in runs of about this length, as each task costs the same to hand over. */
+const runLength = 2 ** 20;
+
+/** Buffers come in few lengths, so that they fit the next run too. */
+const bufferStep = 2 ** 19;
 
 /** Opens a stretch of blocks in order, ahead of its reader and in buffers that it uses again. */
 export class BlockScan {
@@ -29,15 +35,36 @@ export class BlockScan {
     content.log.pool.expect(end - start);
   }
 
-  async #open(place: BlockPlace): Promise<void> {
+  /** The next few blocks whose frames lie end to end. */
+  async #nextRun(): Promise<BlockPlace[]> {
+    const run: BlockPlace[] = [];
+    for (let at = this.#next, stored = 0; at < this.#end && Math.max(at - this.#next, stored) < runLength; ) {
+      const place = await this.#content.locate(at);
+      const before = run.at(-1)?.frame;
+      if (before && place.frame.offset !== before.offset + before.length) break;
+      this.#content.checkPlace(place);
+      run.push(place);
+      stored += place.frame.length;
+      at = place.position + place.length;
+    }
+    return run;
+  }
+
+  async #open(run: BlockPlace[]): Promise<void> {
     const { log } = this.#content;
-    const { position, length, hash, frame } = place;
-    this.#content.checkPlace(place);
-    const buffer = log.pool.acquire(Math.max(frame.length, length));
-    await log.readInto(frame.offset, buffer.subarray(0, frame.length));
-    const task = { buffer, frameLength: frame.length, place: { position, length, hash }, limits: log.shared.limits };
+    const blocks = run.map(({ position, length, hash, frame }) => ({
+      position,
+      length,
+      hash,
+      frameLength: frame.length,
+    }));
+    const { position, frame } = run[0];
+    const length = blocks.reduce((sum, block) => sum + block.length, 0);
+    const layout = layOut(blocks);
+    const buffer = log.pool.acquire(Math.ceil(layout.length / bufferStep) * bufferStep);
+    await log.readInto(frame.offset, buffer.subarray(layout.start, layout.start + layout.frameBytes));
     const block = log.pool
-      .openInPlace(log.coder, task)
+      .openInPlace(log.coder, { buffer, start: layout.start, blocks, limits: log.shared.limits })
       .then((codec) => ({ position, codec, content: buffer.subarray(0, length), weight: length }));
     const opening = { buffer, block, isDone: false };
     const settle = (): void => {
@@ -49,11 +76,11 @@ export class BlockScan {
     this.#next = position + length;
   }
 
-  /** Begins one more block, unless `limit` bytes are ahead of the reader already. */
+  /** Begins one more run, unless `limit` bytes are ahead of the reader already. */
   async #advance(limit: number): Promise<boolean> {
     if (this.#next >= this.#end || this.#failure || (this.#queue.length > 0 && this.#queued >= limit)) return false;
     try {
-      await this.#open(await this.#content.locate(this.#next));
+      await this.#open(await this.#nextRun());
     } catch (error) {
       this.#failure = { error };
     }
@@ -64,7 +91,7 @@ export class BlockScan {
     if (opening?.isDone) this.#content.log.pool.release(opening.buffer);
   }
 
-  /** The next block, whose content lasts until the next call. There must be one left. */
+  /** The next run as one block, whose content lasts until the next call. There must be one left. */
   async next(): Promise<Block> {
     const { pool, shared } = this.#content.log;
     this.#giveBack(this.#lent);
