@@ -28,6 +28,8 @@ const patience = 60;
 /** Packs and unpacks an input with each peer in turn, and checks each tree that comes back. */
 export async function race(space: Workspace, name: InputName, entrants: Peer[]): Promise<Race> {
   const directory = input(space, name);
+  // The first to read a file pays for setting its access time.
+  space.shell('tar -c "$1" | wc -c', directory);
   const room = Number.parseInt(space.shell('du -sB1 "$1"', directory), 10);
   const tallies = entrants.map((peer) => ({
     peer,

@@ -136,11 +136,11 @@ export async function settings(space: Workspace): Promise<string> {
     "--cipher chacha20-poly1305",
     "--pad",
     "--parity 5%",
-    "--jobs 1",
   ];
-  const outcome = await race(new Workspace(space.directory, 1), "linux", [
+  const outcome = await race(new Workspace(space.directory, Math.min(3, space.runs)), "linux", [
     ours("defaults", ""),
     ...flags.map((flag) => ours(`\`${flag}\``, flag)),
+    { ...ours("`--jobs 1`", "--jobs 1"), unpack: `${peers.tuckbox.unpack} --jobs 1` },
     oursWith("portable path", "TUCKBOX_PORTABLE=1"),
   ]);
   return showRace(space, "linux", outcome, outcome.results[0]);
