@@ -2,7 +2,7 @@ import { spawnSync } from "node:child_process";
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { startAzure, startRehydrationProxy } from "@tuckbox/test-servers";
-import { describe, expect, onTestFinished, test } from "vitest";
+import { beforeEach, describe, expect, onTestFinished, test } from "vitest";
 import { shell } from "./shell.js";
 
 test("a directory is backed up, looked into, restored and pruned", async () => {
@@ -197,7 +197,9 @@ test("a lost log record is reported, and its offloaded files outlast a prune", a
 
 const canMount = spawnSync("sh", ["-c", "unshare -rm mount --bind . ."]).status === 0;
 
-describe.runIf(canMount)("a disk inside the directory", () => {
+describe("a disk inside the directory", () => {
+  beforeEach(({ skip }) => skip(!canMount, "this system does not let unshare make a mount namespace"));
+
   /** `./mounted` runs a command with `disk` mounted, for that command alone. Snapshot 1 has it. */
   async function withDisk() {
     const made = await shell();
