@@ -1,9 +1,9 @@
 // Writes pointers and removes the files that they stand for (REPOSITORY.md §8).
-import { type BigIntStats, linkSync, renameSync, unlinkSync } from "node:fs";
+import { type BigIntStats, renameSync, unlinkSync } from "node:fs";
 import { open } from "node:fs/promises";
 import type { TuckboxError } from "@tuckbox/format";
 import { type EntryRecord, equalBytes, type Key, keyToPath, parentOf, pathToKey } from "@tuckbox/format/internal";
-import { hashFile, type Issues, isSystemError, joinKeys, lstat, onDisk } from "@tuckbox/fs/internal";
+import { hashFile, type Issues, isSystemError, joinKeys, lstat, onDisk, tryLink } from "@tuckbox/fs/internal";
 import { inContentOrder, type Snapshot, type StoredEntry, snapshotOf } from "@tuckbox/reader/internal";
 import { fileError } from "@tuckbox/storage/internal";
 import { remove, renameExclusive, sweepTemporaries, temporaryPath } from "@tuckbox/storage/internal/temporary";
@@ -36,16 +36,6 @@ async function sync(disk: Key): Promise<void> {
     await handle.sync();
   } finally {
     await handle.close();
-  }
-}
-
-/** Gives false where the file system will not link. */
-function tryLink(original: Key, disk: Key): boolean {
-  try {
-    linkSync(onDisk(original), onDisk(disk));
-    return true;
-  } catch {
-    return false;
   }
 }
 

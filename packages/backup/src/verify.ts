@@ -1,7 +1,7 @@
 import { FormatError, type TaskOptions, TuckboxError } from "@tuckbox/format";
 import { equalBytes, keyToPath, toHex, type VolumeRecord } from "@tuckbox/format/internal";
 import { type Archive, checkFrames, verifyArchive } from "@tuckbox/reader";
-import { inContentOrder, type Snapshot, snapshotOf } from "@tuckbox/reader/internal";
+import { checkChunk, inContentOrder, type Snapshot, snapshotOf } from "@tuckbox/reader/internal";
 import type { BlobInfo } from "@tuckbox/storage";
 import type { Blobs } from "./blobs.js";
 import { Catalog, type Listed } from "./catalog.js";
@@ -53,11 +53,9 @@ async function checkContent(volume: Archive, signal: AbortSignal | undefined): P
   const snapshot = snapshotOf(volume);
   const chunks = await ChunkList.readFrom(volume);
   let covered = chunks.bytes.length;
-  for (const { hash, offset, length } of chunks) {
-    // Reading it as a file checks it against the hash.
-    const extents = [{ volume: 0, offset, length }];
-    for await (const _ of snapshot.pieces({ type: "file", size: length, extents, sha256: hash }, 0, length, signal));
-    covered += length;
+  for (const chunk of chunks) {
+    await checkChunk(snapshot, { volume: 0, ...chunk }, signal);
+    covered += chunk.length;
   }
   if (covered !== snapshot.own.length) throw new FormatError("its chunk list does not cover its content");
   await checkBytes(snapshot, signal);

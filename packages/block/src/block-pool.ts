@@ -2,7 +2,15 @@ import { type CodecName, type Limits, UsageError } from "@tuckbox/format";
 import { copyBytes, copyOf, sharedBytes } from "#memory";
 import { blockScript, createPool, defaultJobs } from "#threads";
 import type { BlockCoder, DataPlace, Opened, Sealed, SealJob } from "./block.js";
-import { type BlockResult, type BlockTask, type HashTask, hashAll, type OpenTask, openInPlace } from "./block-tasks.js";
+import {
+  type BlockResult,
+  type BlockTask,
+  framed,
+  type HashTask,
+  hashAll,
+  type OpenTask,
+  openInPlace,
+} from "./block-tasks.js";
 import type { Pool, Service } from "./pool.js";
 
 /** A thread takes about as long to start as this much content takes without it. */
@@ -92,14 +100,14 @@ export class BlockPool {
   /** The same, for content that is to be kept. */
   async open(coder: BlockCoder, frame: Uint8Array, place: DataPlace, limits: Limits): Promise<Opened> {
     if (!this.#service && !this.expect(place.length)) return coder.openData(frame, place, limits);
-    const { position, length, hash } = place;
+    const { position, length } = place;
     const buffer = this.acquire(Math.max(frame.length, length));
     copyBytes(frame, buffer, 0);
     try {
       const codec = await this.openInPlace(coder, {
         buffer,
         start: 0,
-        blocks: [{ position, length, hash, frameLength: frame.length }],
+        blocks: [framed(place, frame.length)],
         limits,
       });
       return { position, codec, content: copyOf(buffer.subarray(0, length)) };

@@ -7,6 +7,11 @@ export interface FramedPlace extends DataPlace {
   frameLength: number;
 }
 
+/** Leaves out whatever else `place` has, which a thread has no use for. */
+export function framed({ position, length, hash }: DataPlace, frameLength: number): FramedPlace {
+  return { position, length, hash, frameLength };
+}
+
 /** `buffer` holds the frames end to end from `start` on, and takes their content end to end from 0. */
 export interface OpenTask {
   buffer: Uint8Array;

@@ -13,7 +13,7 @@ export {
   type Suite,
 } from "./block.js";
 export { BlockPool, resolveJobs, threadWorthyBytes } from "./block-pool.js";
-export { type FramedPlace, layOut } from "./block-tasks.js";
+export { type FramedPlace, framed, layOut } from "./block-tasks.js";
 export {
   type CommitContext,
   commitFrameLength,

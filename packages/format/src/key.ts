@@ -83,3 +83,8 @@ export function isValidPath(path: string): boolean {
 export function parentOf(path: string): string {
   return path.slice(0, Math.max(0, path.lastIndexOf("/")));
 }
+
+/** Whether a path is directly inside the directory whose path, with its slash, is `prefix`; empty for the top. */
+export function isDirectlyIn(prefix: string, path: string): boolean {
+  return path.startsWith(prefix) && !path.includes("/", prefix.length);
+}

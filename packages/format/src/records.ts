@@ -14,6 +14,16 @@ export function decodeBlockRecord(from: Decoder): BlockRecord {
   return block;
 }
 
+/** The same checks, without a copy of the hash. */
+export function decodeBlockLength(from: Decoder): number {
+  const length = from.varint();
+  from.varint();
+  from.varint();
+  from.skip(32);
+  from.finish();
+  return length;
+}
+
 export function writeBlockRecord(to: Encoder, block: BlockRecord): Encoder {
   return writeReference(to.varint(block.length), block.frame);
 }

@@ -1,3 +1,4 @@
+import { framed } from "@tuckbox/block/internal";
 import type { Key } from "@tuckbox/format/internal";
 import type { BlockPlace, ContentStream } from "@tuckbox/reader/internal";
 import { type Batch, fieldCount } from "./batch.js";
@@ -55,12 +56,7 @@ export class BatchPlan {
     return {
       suite: log.coder.suite,
       limits: log.shared.limits,
-      blocks: this.places.map(({ position, length, hash, frame }) => ({
-        position,
-        length,
-        hash,
-        frameLength: frame.length,
-      })),
+      blocks: this.places.map((place) => framed(place, place.frame.length)),
       frames,
       paths: jobs.map(({ disk }) => disk).join("\0"),
       twins: this.#twins,

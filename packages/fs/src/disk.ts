@@ -41,6 +41,16 @@ export function readLink(path: Key): string {
   return keyToPath(fs.readlinkSync(onDisk(path), "latin1"));
 }
 
+/** Makes a hard link, or gives false where the file system will not. */
+export function tryLink(original: Key, path: Key): boolean {
+  try {
+    fs.linkSync(onDisk(original), onDisk(path));
+    return true;
+  } catch {
+    return false;
+  }
+}
+
 export function realPath(path: Key): Key {
   return fs.realpathSync.native(onDisk(path), "latin1");
 }

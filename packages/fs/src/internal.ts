@@ -1,5 +1,5 @@
 // For the other @tuckbox packages, which are released together with this one. Not part of the public API.
-export { hashFile, isSystemError, joinKeys, lstat, onDisk, openForReading, realPath } from "./disk.js";
+export { hashFile, isSystemError, joinKeys, lstat, onDisk, openForReading, realPath, tryLink } from "./disk.js";
 export { extractSelection } from "./extract.js";
 export type { Item } from "./inputs.js";
 export { Issues } from "./issue.js";

@@ -5,7 +5,7 @@ import { equalBytes, type Key, keyToPath, pathToKey } from "@tuckbox/format/inte
 import type { Snapshot } from "@tuckbox/reader/internal";
 import { errnoOf } from "@tuckbox/storage/internal";
 import { onExit, remove, renameExclusive, sweepTemporaries, temporaryPath } from "@tuckbox/storage/internal/temporary";
-import { hashFile, lstat, onDisk, readLink } from "./disk.js";
+import { hashFile, lstat, onDisk, readLink, tryLink } from "./disk.js";
 import { finishFile, finishPath, unfinishedMode, writeAll } from "./restore.js";
 import { type Job, nameOf, Obstacle } from "./target.js";
 
@@ -95,17 +95,7 @@ export class Placer {
     }
   }
 
-  /** Where the file system will not link, the content is written again. */
-  #link(original: Key, temporary: Key): boolean {
-    try {
-      fs.linkSync(onDisk(original), onDisk(temporary));
-      return true;
-    } catch {
-      return false;
-    }
-  }
-
-  /** `original` is a file on disk that this one is a hard link of. */
+  /** `original` is a file on disk that this one is a hard link of. Where that fails, the content is written again. */
   async place(job: Job, original?: Key): Promise<Action> {
     const action = await this.#decide(job);
     const { record, disk, access } = job;
@@ -123,7 +113,7 @@ export class Placer {
       if (record.target !== undefined) {
         fs.symlinkSync(Buffer.from(pathToBytes(record.target)), onDisk(temporary));
         finishPath(onDisk(temporary), access, false);
-      } else if (original === undefined || !this.#link(original, temporary)) await this.#writeFile(job, temporary);
+      } else if (original === undefined || !tryLink(original, temporary)) await this.#writeFile(job, temporary);
       if (action === "created") renameExclusive(path, keyToPath(disk));
       else fs.renameSync(onDisk(temporary), onDisk(disk));
     } finally {

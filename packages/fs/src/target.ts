@@ -1,5 +1,5 @@
 import * as fs from "node:fs";
-import { type EntryRecord, type Key, keyToPath, parentOf, pathToKey } from "@tuckbox/format/internal";
+import { type EntryRecord, isDirectlyIn, type Key, keyToPath, parentOf, pathToKey } from "@tuckbox/format/internal";
 import { foldName } from "@tuckbox/reader/internal";
 import { errnoOf, fileError } from "@tuckbox/storage/internal";
 import { isSystemError, lstat, onDisk, realPath } from "./disk.js";
@@ -140,7 +140,7 @@ export class Target {
   /** The directory that an entry goes into, which as a rule is that of the entry before. */
   homeOf(place: Key): Directory {
     const last = this.#lastHome;
-    if (last && place.startsWith(last.prefix) && !place.includes("/", last.prefix.length)) return last;
+    if (last && isDirectlyIn(last.prefix, place)) return last;
     this.#lastHome = this.directory(parentOf(place));
     return this.#lastHome;
   }

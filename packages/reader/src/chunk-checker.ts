@@ -2,6 +2,12 @@ import { checkLimit } from "@tuckbox/format/internal";
 import { type Chunk, listedChunks } from "./chunks.js";
 import type { Snapshot } from "./snapshot.js";
 
+/** Reading a chunk as a file checks it against its hash. */
+export async function checkChunk(snapshot: Snapshot, { hash, ...extent }: Chunk, signal?: AbortSignal): Promise<void> {
+  const size = extent.length;
+  for await (const _ of snapshot.pieces({ type: "file", size, extents: [extent], sha256: hash }, 0, size, signal));
+}
+
 /** Rule V7, in step with a pass over the blocks so that it finds them in the cache. */
 export class ChunkChecker {
   readonly #snapshot: Snapshot;
@@ -19,17 +25,11 @@ export class ChunkChecker {
     for (;;) {
       this.#next ??= await this.#chunks.next();
       if (this.#next.done || this.#next.value.volume > 0 || this.#next.value.offset >= end) return;
-      const { hash, ...extent } = this.#next.value;
+      const chunk = this.#next.value;
       this.#next = undefined;
-      this.#bytes += extent.length;
+      this.#bytes += chunk.length;
       checkLimit(this.#snapshot.limits, "totalSize", this.#bytes - this.#snapshot.own.length);
-      // Reading it as a file checks it against the hash.
-      for await (const _ of this.#snapshot.pieces({
-        type: "file",
-        size: extent.length,
-        extents: [extent],
-        sha256: hash,
-      }));
+      await checkChunk(this.#snapshot, chunk);
     }
   }
 }

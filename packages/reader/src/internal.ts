@@ -2,6 +2,7 @@
 export { cloudFor } from "#cloud";
 export { Archive, archiveAt, snapshotOf } from "./archive.js";
 export type { BlockPlace, ContentStream } from "./blocks.js";
+export { checkChunk } from "./chunk-checker.js";
 export { allChunks, type Chunk, chunkKey, listedChunks, wholeFileChunk } from "./chunks.js";
 export { type Commit, describeCommit, endOf, history, readCommit, signersOf } from "./commit.js";
 export { changedFields, contentHash, pairEntries } from "./diff.js";

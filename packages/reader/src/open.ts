@@ -24,7 +24,10 @@ export interface OpenOptions extends Credentials, AccessOptions, LookupOptions {
   volumes?: SourceInput[] | VolumeResolver;
   /** Bytes to keep of decoded blocks (default 32 MiB) and of index pages (default 16 MiB). */
   cache?: { blocks?: number; pages?: number };
-  /** How many bytes to read ahead, at most half the block cache; 0 for none. Default 4 MiB, or 16 MiB for a URL. */
+  /**
+   * How many bytes to read ahead; 0 for none. Through the block cache that is at most half of it, and by default 4 MiB,
+   * or 16 MiB for a URL. A long local file that is read only once goes past the cache, by default up to 24 MiB ahead.
+   */
   prefetch?: number;
   /** Threads for long reads, the caller's included. By default one a core, up to 8. */
   jobs?: number;

@@ -1,4 +1,4 @@
-import { breathe, layOut } from "@tuckbox/block/internal";
+import { breathe, framed, layOut } from "@tuckbox/block/internal";
 import type { Block, BlockPlace, ContentStream } from "./blocks.js";
 
 interface Opening {
@@ -52,12 +52,7 @@ export class BlockScan {
 
   async #open(run: BlockPlace[]): Promise<void> {
     const { log } = this.#content;
-    const blocks = run.map(({ position, length, hash, frame }) => ({
-      position,
-      length,
-      hash,
-      frameLength: frame.length,
-    }));
+    const blocks = run.map((place) => framed(place, place.frame.length));
     const { position, frame } = run[0];
     const length = blocks.reduce((sum, block) => sum + block.length, 0);
     const layout = layOut(blocks);

@@ -2,6 +2,7 @@ import { checkHash } from "@tuckbox/block/internal";
 import { FormatError } from "@tuckbox/format";
 import {
   type Decoder,
+  decodeBlockLength,
   decodePage,
   type Key,
   keyToNumber,
@@ -66,15 +67,7 @@ export function floorIndex<T extends Key | number>(sorted: ArrayLike<T>, value: 
 }
 
 const spanLengths: Partial<Record<TableName, (value: Decoder) => number>> = {
-  // As `decodeBlockRecord`, without a copy of each hash.
-  blocks: (value) => {
-    const length = value.varint();
-    value.varint();
-    value.varint();
-    value.skip(32);
-    value.finish();
-    return length;
-  },
+  blocks: decodeBlockLength,
   extents: (value) => {
     const { length } = readExtent(value);
     value.finish();

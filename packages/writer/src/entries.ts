@@ -6,6 +6,7 @@ import {
   type EntryRecord,
   entryTypeIds,
   equalBytes,
+  isDirectlyIn,
   type Key,
   keyToPath,
   maxInlineExtents,
@@ -126,8 +127,7 @@ export class EntryTable {
   }
 
   #isBesideLast(key: Key): boolean {
-    const directory = this.#lastDirectory;
-    return directory !== undefined && key.startsWith(directory) && !key.includes("/", directory.length);
+    return this.#lastDirectory !== undefined && isDirectlyIn(this.#lastDirectory, key);
   }
 
   /**
