@@ -102,7 +102,7 @@ test("a failed import leaves no archive, even if the caller goes on to finish", 
 });
 
 test("says what to do with what is not a tar or zip", async (context) => {
-  const { sh, imported } = workshop(context, "tar", "zstd");
+  const { sh, imported, archiveOf } = workshop(context, "tar", "zstd");
   sh(`seq 999 > text; gzip -k text; : > empty; printf '\\xfd7zXZ\\0' > x; echo '#!/bin/sh' > script; mkdir directory
       tar -cf - text | zstd --long=30 > wide`);
   await expect(imported("text")).rejects.toThrow(/text is not a tar or zip file/);
@@ -114,7 +114,10 @@ test("says what to do with what is not a tar or zip", async (context) => {
   await expect(imported("wide")).rejects.toThrow(/128 MiB; decompress it with zstd/);
   await expect(imported("directory")).rejects.toThrow(/it is a directory/);
   await expect(imported("missing")).rejects.toMatchObject({ code: "ERR_MISSING" });
-  await expect(imported(createReadStream("missing"))).rejects.toMatchObject({ code: "ERR_MISSING" });
+  // The stream is opened only once the writer is there, or it could fail before anyone listens.
+  await expect(archiveOf((writer) => importEntries(writer, createReadStream("missing")))).rejects.toMatchObject({
+    code: "ERR_MISSING",
+  });
 });
 
 test("the writer's signal ends an import whose input has stalled", async (context) => {
